@@ -1,0 +1,1 @@
+"""Estimation-of-distribution algorithms for the tools people already tune with."""
