@@ -1,1 +1,60 @@
-"""Estimation-of-distribution algorithms for the tools people already tune with."""
+"""Estimation-of-distribution algorithms for the tools people already tune with.
+
+The names exported here, `eda_adapters.plot` and `eda_adapters.nevergrad` are the public interface.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from eda_adapters._version import __version__
+from eda_adapters.algorithms._gaea import GAEA
+from eda_adapters.core._algorithm import Algorithm, Problem, Results, Search
+from eda_adapters.core._optimizer import Optimizer
+from eda_adapters.core._variables import Categorical, Float, Int
+
+if TYPE_CHECKING:
+    from eda_adapters.optuna import AAVSEDASampler as AAVSEDASampler
+    from eda_adapters.optuna import EDAFLSampler as EDAFLSampler
+    from eda_adapters.optuna import EDASampler as EDASampler
+    from eda_adapters.optuna import EDcDESampler as EDcDESampler
+    from eda_adapters.optuna import GAEASampler as GAEASampler
+    from eda_adapters.optuna import GCMEDASampler as GCMEDASampler
+    from eda_adapters.scipy import minimize, scipy_method
+    from eda_adapters.sklearn import EDASearchCV as EDASearchCV
+
+# Names that need an extra are left out, so that `import *` works without it.
+__all__ = [
+    "GAEA",
+    "Algorithm",
+    "Categorical",
+    "Float",
+    "Int",
+    "Optimizer",
+    "Problem",
+    "Results",
+    "Search",
+    "__version__",
+    "minimize",
+    "scipy_method",
+]
+
+_HOST_OF = {
+    "AAVSEDASampler": "optuna",
+    "EDAFLSampler": "optuna",
+    "EDASampler": "optuna",
+    "EDcDESampler": "optuna",
+    "GAEASampler": "optuna",
+    "GCMEDASampler": "optuna",
+    "EDASearchCV": "sklearn",
+    "minimize": "scipy",
+    "scipy_method": "scipy",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Load a host on the first use of one of its names."""
+    if name in _HOST_OF:
+        return getattr(import_module(f"{__name__}.{_HOST_OF[name]}"), name)
+    if name == "plot":
+        return import_module(f"{__name__}.plot")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""One module per algorithm. Internal: import the classes from the top-level package."""

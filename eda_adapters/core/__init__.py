@@ -1,0 +1,1 @@
+"""The space, the ask/tell optimizer and the algorithm interface. Internal: import from the top."""

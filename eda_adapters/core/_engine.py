@@ -1,0 +1,199 @@
+"""The ask/tell loop that `Optimizer` and every host are built on."""
+
+from functools import partial
+
+import numpy as np
+
+from eda_adapters._state import Array, Indices, State
+from eda_adapters.core._activity import Activity
+from eda_adapters.core._algorithm import Algorithm, Problem
+from eda_adapters.core._archive import Archive
+from eda_adapters.core._checks import check_batch
+from eda_adapters.core._discrete import NoNumbers, nudge_steps
+from eda_adapters.core._lane import Lane
+from eda_adapters.core._novelty import REMEMBERED, Novelty
+from eda_adapters.core._proposal import BATCH, NOBODY, SEARCH, SERIAL, SLOT, Proposal
+from eda_adapters.core._restarts import Restarts
+from eda_adapters.core._scores import to_scores
+from eda_adapters.core._screening import Screening
+from eda_adapters.core._space import Space
+from eda_adapters.models._categories import CategoryModel
+
+
+#: Beyond this many open points, the oldest are taken for lost. They can still be told.
+_MOST_PENDING = 10_000
+
+
+class Engine(State):
+    """Minimises over a `Space`. It works in numbers and tickets, and trusts its caller.
+
+    What it has learnt depends only on the seed and on the sequence of `tell` calls. What `ask`
+    returns depends only on that, on `pending` and on `serial`. So a host that stores tickets beside
+    its results can rebuild an engine, in any process, by telling them again; no ask is replayed.
+
+    Attributes
+    ----------
+    pending : Proposal
+        The points that are out for evaluation. A host with its own record may assign to it.
+    serial : int
+        The number of the next point asked for, which seeds its randomness. A host whose workers
+        share a study assigns a number that is unique among them.
+    archive : Archive
+        The results, their count, the best one and its history.
+    """
+
+    def __init__(self, space: Space, algorithm: Algorithm, budget: int | None, seed: int) -> None:
+        if space.dimension > algorithm.max_dimension:
+            raise ValueError(
+                f"{type(algorithm).__name__} is limited to {algorithm.max_dimension:,} numeric "
+                f"variables, and the space has {space.dimension:,}"
+            )
+        self.space = space
+        self.algorithm = algorithm
+        self.budget = budget
+        self.seed = seed
+        self.serial = 0
+        self.archive = Archive(len(space.variables))
+        self.pending = self._nothing = self.foreign(np.empty((0, len(space.variables))))
+
+        self._rng = np.random.default_rng([seed, 0])
+        self._activity = Activity(space)
+        self._novelty = Novelty(space, self._activity)
+        choices = space.levels[space.dimension :]
+        self._categories = CategoryModel(choices) if choices.size else None
+        self._screening = None
+        if algorithm.surrogate and space.size > 1:
+            self._screening = Screening(space, self.archive, self._activity, budget, seed)
+        numeric = algorithm if space.dimension else NoNumbers(restarts=algorithm.restarts)
+        problem = Problem(space.scales.start[0], space.scales.start[1], budget)
+        schedule_type = numeric._schedule_type() or Restarts
+        self._schedule = schedule_type(numeric, problem, space.continuous, self._rng)
+        self._has_foreign = False
+
+    @property
+    def restarts(self) -> int:
+        """How many searches have converged and been replaced."""
+        return self._schedule.restarts
+
+    @property
+    def used_up(self) -> bool:
+        """Whether every point of a small finite space has been told."""
+        return self._novelty.used_up
+
+    def ask(self, count: int | None = None, *, at_most: int | None = None) -> Proposal:
+        """Propose `count` points, or else the natural batch, cut to `at_most`. Both are >= 1."""
+        if count is not None:
+            check_batch("n", count, len(self.space.variables))
+        self._absorb_foreign()
+        rng = np.random.default_rng([self.seed, 1, self.serial])
+        plan = self._schedule.plan(count, self.pending.tickets, rng)
+        room = count or at_most
+        if count is None and self.space.size <= REMEMBERED and not self.used_up:
+            left = max(int(self.space.size) - self._novelty.count - len(self.pending), 1)
+            room = min(room or left, left)
+        parts = []
+        for lane, slots in plan:
+            if room is None or room > 0:
+                parts.append(self._propose(lane, slots[:room], rng))
+                self.serial += len(parts[-1])
+                self.pending = Proposal.join([self.pending, parts[-1]])
+            room = None if room is None else room - len(slots)
+        if len(self.pending) > _MOST_PENDING:
+            self.pending = self.pending[-_MOST_PENDING:]
+        return Proposal.join(parts)
+
+    def tell(self, proposal: Proposal, values: Array, violations: Array | None = None) -> None:
+        """Take results: one float per row, and optionally a total violation (0 if feasible)."""
+        if not len(proposal):
+            return
+        asked = proposal.tickets[:, SEARCH].max() != NOBODY
+        if asked:
+            self._absorb_foreign()
+        self.forget(proposal)
+        scores = to_scores(values, violations)
+        numbers, points, dimension = proposal.numbers, proposal.points, self.space.dimension
+        self._activity.learn(numbers, self.archive.numbers)
+        self.archive.add(numbers, values, violations, scores)
+        self._novelty.remember(numbers)
+        if self._categories:
+            self._categories.learn(numbers[:, self.space.columns[dimension:]], scores)
+        if self._activity.conditional:  # an algorithm needs some value for an inactive variable
+            anywhere = self.space.from_fractions(self._rng.random(points.shape))
+            points = np.where(np.isnan(points), anywhere, points)
+        self._schedule.add(proposal.tickets, points[:, :dimension], scores)
+        if asked:
+            self._advance()
+        else:
+            self._has_foreign = True
+
+    def forget(self, proposal: Proposal) -> None:
+        """Stop waiting for points, so that their slots are handed out again."""
+        if proposal is self.pending:
+            self.pending = self._nothing
+        elif len(self.pending):
+            gone, waiting = proposal.tickets[:, SERIAL], self.pending.tickets[:, SERIAL]
+            found = waiting == gone[0] if len(gone) == 1 else np.isin(waiting, gone)
+            self.pending = self.pending[~found]
+
+    def foreign(self, numbers: Array) -> Proposal:
+        """Wrap points that were never asked for, so that they can be told."""
+        tickets = np.full((len(numbers), 4), NOBODY, dtype=np.intp)
+        return Proposal(tickets, self.space.encode(numbers), numbers)
+
+    def amend(self, proposal: Proposal, numbers: Array) -> Proposal:
+        """`proposal`, as it was really evaluated: at `numbers`, with NaN for inactive variables.
+
+        A coordinate that still stands for its number, or is inactive, keeps its unrounded value. A
+        coordinate that the host did not keep may be NaN.
+        """
+        told = numbers[:, self.space.columns]
+        expected = self.space.decode(proposal.points)[:, self.space.columns]
+        keep = (told == expected) | np.isnan(told)
+        points = np.where(keep, proposal.points, self.space.encode(numbers))
+        return Proposal(proposal.tickets, points, numbers)
+
+    def _propose(self, lane: Lane, slots: Indices, rng: np.random.Generator) -> Proposal:
+        draw = partial(self._draw, lane, rng)
+        tickets = np.empty((len(slots), 4), dtype=np.intp)
+        tickets[:, SERIAL] = np.arange(self.serial, self.serial + len(slots))
+        tickets[:, SEARCH], tickets[:, BATCH], tickets[:, SLOT] = lane.number, lane.batch, slots
+        if self._screening and lane.screened and self._screening.active:
+            points, injected = self._screening.choose(
+                draw, slots, self.serial, self.pending, self._novelty.unseen, rng
+            )
+            tickets[injected, SLOT] = NOBODY
+        else:
+            points = draw(slots)
+        numbers = self.space.decode(points)
+        if self._avoids_repeats(lane, slots):
+            self._novelty.renew(points, numbers, self.pending.numbers, lambda r: draw(slots[r]), rng)
+        return Proposal(tickets, points, numbers)
+
+    def _avoids_repeats(self, lane: Lane, slots: Indices) -> bool:
+        """Always, except that a bare algorithm, driven as in its paper, is left exactly as it is."""
+        bare = not (self.algorithm.surrogate or self.algorithm.restarts)
+        as_in_paper = len(slots) == lane.search.batch_size and not len(self.pending)
+        return not (bare and as_in_paper and self.space.continuous)
+
+    def _draw(self, lane: Lane, rng: np.random.Generator, slots: Indices) -> Array:
+        """The search's points for `slots`, completed with categories."""
+        points, probing = lane.sample(slots, rng), lane.search.probing
+        if self.space.scales.stepped.size and not probing:
+            nudge_steps(self.space, points, rng)
+        if self._categories is None:
+            return points
+        if probing:  # probes are compared with each other, so they share their categories
+            return np.hstack([points, np.tile(self._categories.best(), (len(slots), 1))])
+        return np.hstack([points, self._categories.sample(len(slots), rng)])
+
+    def _absorb_foreign(self) -> None:
+        """Unasked results wait until they are needed, so that a warm start is taken as a whole."""
+        if self._has_foreign:
+            self._has_foreign = False
+            self._advance()
+
+    def _advance(self) -> None:
+        restarts = self.restarts
+        self._schedule.advance(self._screening.guess if self._screening else None)
+        if self._categories and self.restarts > restarts:
+            self._categories.reset()

@@ -1,0 +1,188 @@
+"""The public ask/tell optimizer."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eda_adapters._state import Array
+from eda_adapters.algorithms._registry import DEFAULT, resolve
+from eda_adapters.core._algorithm import Algorithm
+from eda_adapters.core._checks import check_int, check_seed
+from eda_adapters.core._engine import Engine
+from eda_adapters.core._proposal import SERIAL, Proposal
+from eda_adapters.core._space import Space, SpaceLike
+from eda_adapters.core._user_points import check_inside, from_user, to_user
+
+
+class Optimizer:
+    """Minimises a function that you evaluate yourself, in any order and at any pace.
+
+    Parameters
+    ----------
+    space : sequence or dict
+        A sequence of ``(low, high)`` pairs, `Float`, `Int` or `Categorical`, whose points are rows
+        of an array; or a dict of them, whose points are dicts.
+    algorithm : Algorithm or str
+        An algorithm's settings, or its name.
+    budget : int, optional
+        How many evaluations you plan. It sizes the algorithm; asking past it still works.
+    seed : int or numpy.random.Generator, optional
+        The same seed and told values give the same run.
+
+    Examples
+    --------
+    >>> optimizer = Optimizer([(-5, 5)] * 3, budget=300, seed=0)
+    >>> while not optimizer.stop_reason:
+    ...     points = optimizer.ask()
+    ...     optimizer.tell(points, ((points - 1) ** 2).sum(axis=1))
+    >>> optimizer.best_x.round(3)
+    array([1., 1., 1.])
+    """
+
+    def __init__(
+        self,
+        space: SpaceLike,
+        algorithm: Algorithm | str = DEFAULT,
+        *,
+        budget: int | None = None,
+        seed: int | np.random.Generator | None = None,
+    ) -> None:
+        budget = None if budget is None else check_int("budget", budget, 1)
+        self._engine = Engine(Space(space), resolve(algorithm), budget, check_seed("seed", seed))
+
+    def ask(self, n: int | None = None) -> Any:
+        """Propose points to evaluate. It never blocks and never runs dry.
+
+        Parameters
+        ----------
+        n : int, optional
+            How many. By default, what the algorithm's current batch still needs, cut so that it
+            does not cross the budget.
+
+        Returns
+        -------
+        ndarray of shape (n, variables), or list of dict
+        """
+        engine = self._engine
+        if n is not None and (n := check_int("n", n, 0)) == 0:
+            return to_user(engine.space, engine.pending.numbers[:0])
+        left = (engine.budget or 0) - self.n_evaluations
+        return to_user(engine.space, engine.ask(n, at_most=left if left > 0 else None).numbers)
+
+    def tell(self, points: Any, values: ArrayLike, violations: ArrayLike | None = None) -> None:
+        """Report results: any points of the space, asked for or not, in any order.
+
+        A call that raises changes nothing, so it can be corrected and repeated.
+
+        Parameters
+        ----------
+        points : array_like of shape (n, variables), or list of dict
+            Or a single point, with a single value.
+        values : array_like of shape (n,)
+            Lower is better. NaN and +inf mark a failure, and rank last.
+        violations : array_like of shape (n,) or (n, constraints), optional
+            Positive where a constraint is broken. Feasible points rank first, and the rest by the
+            sum of their positive violations. NaN marks a failure.
+        """
+        told = _as_floats("values", values)
+        single = told.ndim == 0
+        numbers = from_user(self._engine.space, points, single)
+        if told.shape != (len(numbers),) and not (single and len(numbers) == 1):
+            raise ValueError(
+                f"values must have shape ({len(numbers)},), one per point, got {told.shape}"
+            )
+        total = None if violations is None else _total_violation(violations, len(numbers), single)
+        if len(numbers):
+            proposal, order = self._match(numbers)
+            self._engine.tell(
+                proposal, told.reshape(-1)[order], None if total is None else total[order]
+            )
+
+    @property
+    def algorithm(self) -> Algorithm:
+        """The algorithm's settings."""
+        return self._engine.algorithm
+
+    @property
+    def budget(self) -> int | None:
+        """The planned number of evaluations."""
+        return self._engine.budget
+
+    @property
+    def best_x(self) -> Any:
+        """The best point told, or None while every evaluation has failed."""
+        best = self._engine.archive.best_numbers
+        return None if best is None else to_user(self._engine.space, best[None])[0]
+
+    @property
+    def best_value(self) -> float:
+        """The value of `best_x`; inf if there is none."""
+        return self._engine.archive.best_value
+
+    @property
+    def best_violation(self) -> float:
+        """The total violation of `best_x`: 0 if it is feasible, inf if there is none."""
+        return self._engine.archive.best_violation
+
+    @property
+    def history(self) -> Array:
+        """A row for each improvement of the best point: the evaluations so far, and its value."""
+        return self._engine.archive.improvements()
+
+    @property
+    def n_evaluations(self) -> int:
+        """How many results have been told."""
+        return self._engine.archive.count
+
+    @property
+    def n_restarts(self) -> int:
+        """How many times a converged search was replaced by a new one."""
+        return self._engine.restarts
+
+    @property
+    def stop_reason(self) -> Literal["budget_spent", "space_exhausted"] | None:
+        """Why there is reason to stop, or None. Asking still works afterwards."""
+        if self._engine.used_up:
+            return "space_exhausted"
+        if self.budget is not None and self.n_evaluations >= self.budget:
+            return "budget_spent"
+        return None
+
+    def _match(self, numbers: Array) -> tuple[Proposal, Any]:
+        """Find the told points' tickets. Returns them in the order asked, and that order."""
+        engine, pending = self._engine, self._engine.pending
+        if np.array_equal(numbers, pending.numbers):
+            return pending, slice(None)
+        waiting: dict[bytes, list[int]] = {}
+        for row in np.flatnonzero(np.isin(pending.numbers[:, 0], numbers[:, 0])).tolist():
+            waiting.setdefault(pending.numbers[row].tobytes(), []).append(row)
+        found = np.array([(waiting.get(x.tobytes()) or [-1]).pop(0) for x in numbers])
+        asked, unasked = np.flatnonzero(found >= 0), np.flatnonzero(found < 0)
+        asked = asked[np.argsort(pending.tickets[found[asked], SERIAL])]
+        parts = [pending[found[asked]]]
+        if unasked.size:
+            parts.append(engine.foreign(check_inside(engine.space, numbers[unasked])))
+        return Proposal.join(parts), np.concatenate([asked, unasked])
+
+
+def _as_floats(name: str, given: Any) -> Array:
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind in "USc" or (array.dtype.kind == "O" and None in array.ravel().tolist()):
+            raise TypeError(f"got {given!r}; use NaN for a failed evaluation")
+        return array.astype(float)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name} must be real numbers: {error}") from None
+
+
+def _total_violation(violations: ArrayLike, count: int, single: bool) -> Array:
+    table = _as_floats("violations", violations)
+    if single and table.ndim < 2:
+        table = table.reshape(1, -1)
+    if table.ndim not in (1, 2) or len(table) != count:
+        raise ValueError(
+            f"violations must have shape ({count},) or ({count}, constraints), got {table.shape}"
+        )
+    with np.errstate(over="ignore"):
+        return np.maximum(table, 0).sum(axis=tuple(range(1, table.ndim)))

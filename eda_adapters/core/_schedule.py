@@ -1,0 +1,75 @@
+"""Which search gets the next evaluation."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from eda_adapters._state import Array, Indices, State
+from eda_adapters.core._algorithm import Algorithm, Problem
+from eda_adapters.core._lane import Lane
+
+#: Guesses the scores of points, or returns None if they should be evaluated.
+Oracle = Callable[[Array], Array | None]
+
+
+class Schedule(State, ABC):
+    """Runs an algorithm's searches over the numeric variables.
+
+    Only `add` and `advance` change it, so its state follows from the told results alone.
+
+    Attributes
+    ----------
+    restarts : int
+        How many searches have converged and been replaced.
+    """
+
+    def __init__(
+        self, algorithm: Algorithm, problem: Problem, smooth: bool, rng: np.random.Generator
+    ) -> None:
+        """`smooth` says that no variable is stepped or categorical."""
+        self.algorithm = algorithm
+        self.problem = problem
+        self.smooth = smooth
+        self.rng = rng
+        self.restarts = 0
+        self.evaluations = 0
+        self.best_point: Array | None = None
+        self.best_score = np.inf
+
+    @abstractmethod
+    def plan(
+        self, count: int | None, pending: Indices, rng: np.random.Generator
+    ) -> list[tuple[Lane, Indices]]:
+        """Slots for `count` points, or for a natural batch, given the `pending` tickets."""
+
+    @abstractmethod
+    def advance(self, oracle: Oracle | None) -> None:
+        """End every batch that is ready."""
+
+    @abstractmethod
+    def _route(self, tickets: Indices, points: Array, scores: Array) -> None:
+        """Give results to the lanes that they belong to."""
+
+    def add(self, tickets: Indices, points: Array, scores: Array) -> None:
+        """Take in results."""
+        self.evaluations += len(scores)
+        best = scores.argmin()
+        if scores[best] < self.best_score:
+            self.best_point, self.best_score = points[best].copy(), float(scores[best])
+        self._route(tickets, points, scores)
+
+    def next_problem(self, restart: int) -> Problem:
+        """The problem for a new search.
+
+        Along unbounded variables it starts around the best point, in a region that is in turn as
+        wide as the first and ever wider.
+        """
+        low, high, budget = self.problem.low, self.problem.high, self.problem.budget
+        if self.best_point is not None:
+            radius = (high - low) / 2 * (1 + restart / 2 * (restart % 2))
+            unbounded = high - low < 2
+            low = np.where(unbounded, np.maximum(self.best_point - radius, -1), low)
+            high = np.where(unbounded, np.minimum(self.best_point + radius, 1), high)
+        left = budget - self.evaluations if budget and budget > self.evaluations else None
+        return Problem(low, high, left, restart)

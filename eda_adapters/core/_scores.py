@@ -1,0 +1,33 @@
+"""One finite number per result, ordered as results rank: feasible, infeasible, failed.
+
+Algorithms keep scores across generations, so a score depends on its own result alone. Scores are
+small enough to be subtracted and squared without overflow.
+"""
+
+import numpy as np
+
+from eda_adapters._state import Array
+
+#: Values up to this size are their own scores; larger ones are compressed logarithmically.
+_EXACT = 1e50
+#: Every feasible score lies below this, and every other score above it.
+INFEASIBLE = 1e60
+#: The score of NaN and +inf.
+FAILED = 1e140
+
+
+def to_scores(values: Array, violations: Array | None = None) -> Array:
+    """Score `values`, given their total constraint `violations` (0 where feasible)."""
+    scores = values
+    if not np.abs(values).max(initial=0) <= _EXACT:
+        scores = np.where(values < np.inf, _compress(values, _EXACT), FAILED)
+    if violations is not None and violations.any():
+        penalty = np.maximum(_compress(violations, 1e30) * 1e100, 2 * INFEASIBLE)
+        scores = np.where(violations > 0, np.maximum(scores, penalty), scores)
+        scores[np.isnan(violations)] = FAILED
+    return scores
+
+
+def _compress(values: Array, limit: float) -> Array:
+    excess = (np.abs(values) / limit).clip(1, 1e300)
+    return np.where(excess > 1, np.sign(values) * limit * (1 + np.log(excess)), values)

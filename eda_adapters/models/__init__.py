@@ -1,0 +1,1 @@
+"""Distributions that algorithms fit and sample. Internal."""

@@ -1,0 +1,126 @@
+"""A Gaussian process with a Matérn 5/2 kernel and one length scale per variable.
+
+Inputs have `dimension` numeric columns, about [-1, 1], and then categories, which are at distance
+1 if they differ. Targets are about standard normal. A parameter vector holds the logarithms of the
+length scales, of the signal variance and of the noise variance.
+"""
+
+import numpy as np
+from scipy.linalg.blas import dtrmm
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from eda_adapters._state import Array
+from eda_adapters.models._ranks import rank_correlation
+
+_FIT_STEPS = 18
+_SMALLEST_NOISE = 1e-4
+
+
+def fit_parameters(inputs: Array, targets: Array, dimension: int) -> Array:
+    """The most probable parameters under log-normal priors, by a fixed number of Rprop steps."""
+    width = inputs.shape[1]
+    gaps = inputs.T[:, :, None] - inputs.T[:, None, :]
+    gaps[dimension:] = gaps[dimension:] != 0
+    gaps = (gaps**2).reshape(width, -1)
+
+    prior = np.append(np.full(width, np.log(0.7 * np.sqrt(width))), [0.3, np.log(0.02)])
+    precision = 1 / np.append(np.full(width, 1.0), [0.8, 2.0]) ** 2
+    lowest = np.append(np.full(width + 1, -4.0), np.log(_SMALLEST_NOISE))
+    parameters, steps, previous = prior.copy(), np.full(width + 2, 0.3), np.zeros(width + 2)
+    for _ in range(_FIT_STEPS):
+        gradient = likelihood_gradient(parameters, gaps, targets)
+        direction = np.sign(gradient - precision * (parameters - prior))
+        agreement = direction * previous
+        steps *= np.where(agreement > 0, 1.2, np.where(agreement < 0, 0.5, 1.0))
+        parameters = (parameters + direction * steps).clip(lowest, 5.0)
+        previous = direction
+    return parameters
+
+
+def likelihood_gradient(parameters: Array, gaps: Array, targets: Array) -> Array:
+    """The log marginal likelihood's gradient. `gaps` has a row of squared distances per variable."""
+    count = len(targets)
+    relevance, (signal, noise) = np.exp(-2 * parameters[:-2]), np.exp(parameters[-2:])
+    radius = np.sqrt((5 * relevance) @ gaps).reshape(count, count)
+    decay = signal * np.exp(-radius)
+    kernel = (1 + radius + radius**2 / 3) * decay
+    whitener = _inverse_factor(kernel, noise)
+    inverse = whitener.T @ whitener
+    weights = inverse @ targets
+    residual = np.outer(weights, weights) - inverse
+    lengths = relevance * (gaps @ (residual * (1 + radius) * decay).ravel()) * 5 / 3
+    return np.append(lengths, [np.vdot(residual, kernel), noise * residual.trace()]) / 2
+
+
+class GaussianProcess:
+    """The posterior, given data and parameters."""
+
+    def __init__(self, inputs: Array, targets: Array, dimension: int, parameters: Array) -> None:
+        self._inputs, self._targets, self._dimension = inputs, targets, dimension
+        self._lengths = np.exp(parameters[:-2])
+        self._signal, self._noise = np.exp(parameters[-2:])
+        self._whitener = _inverse_factor(self._kernel(inputs, inputs), self._noise)
+        self._whitened_targets = self._whitener @ targets
+
+    def skill(self) -> float:
+        """The rank correlation between the targets and their leave-one-out predictions."""
+        errors = self._whitened_targets @ self._whitener / (self._whitener**2).sum(axis=0)
+        return rank_correlation(self._targets - errors, self._targets)
+
+    def predict(self, inputs: Array) -> "Prediction":
+        """The joint posterior at `inputs`."""
+        return Prediction(self, inputs)
+
+    def _kernel(self, first: Array, second: Array) -> Array:
+        numeric = slice(self._dimension)
+        scale = np.sqrt(5) / self._lengths[numeric]
+        a, b = first[:, numeric] * scale, second[:, numeric] * scale
+        squared = (-2 * a) @ b.T
+        squared += (a * a).sum(axis=1)[:, None]
+        squared += (b * b).sum(axis=1)
+        for column in range(self._dimension, first.shape[1]):
+            differs = first[:, column, None] != second[:, column]
+            squared += differs * (5 / self._lengths[column] ** 2)
+        radius = np.sqrt(np.abs(squared, out=squared))
+        squared /= 3
+        squared += radius
+        squared += 1
+        squared *= np.exp(np.subtract(np.log(self._signal), radius, out=radius), out=radius)
+        return squared
+
+
+class Prediction:
+    """The posterior `mean` and `deviation` at some inputs, which imagined results can update."""
+
+    def __init__(self, process: GaussianProcess, inputs: Array) -> None:
+        self._process, self._inputs = process, inputs
+        cross = process._kernel(inputs, process._inputs).T
+        self._explained = dtrmm(1.0, process._whitener, cross, lower=True, overwrite_b=True)
+        self._imagined = np.empty((0, len(inputs)))
+        self.mean = process._whitened_targets @ self._explained
+        self._variance = process._signal - np.einsum("ij,ij->j", self._explained, self._explained)
+
+    @property
+    def deviation(self) -> Array:
+        return np.sqrt(np.maximum(self._variance, 1e-12))
+
+    def imagine(self, row: int, surprise: float) -> None:
+        """Condition on a result at input `row` that is `surprise` deviations above its mean."""
+        covariance = self._process._kernel(self._inputs[row : row + 1], self._inputs)[0]
+        covariance -= self._explained[:, row] @ self._explained
+        covariance -= self._imagined[:, row] @ self._imagined
+        effect = covariance / np.sqrt(max(covariance[row], 0) + self._process._noise)
+        self._imagined = np.vstack([self._imagined, effect])
+        self.mean = self.mean + surprise * effect
+        self._variance = self._variance - effect**2
+
+
+def _inverse_factor(kernel: Array, noise: float) -> Array:
+    """The inverse of the lower Cholesky factor of `kernel` plus noise."""
+    while True:
+        factor, failed = dpotrf(kernel + noise * np.eye(len(kernel)), lower=True)
+        if not failed:
+            return dtrtri(factor, lower=True)[0]
+        if noise > 1e6:
+            raise FloatingPointError("the surrogate's kernel matrix is not finite")
+        noise *= 100  # rounding, with inputs very far apart
