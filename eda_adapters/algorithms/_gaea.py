@@ -36,8 +36,9 @@ class GAEA(Algorithm):
         S: the share of the population that the copula is fitted to.
     replacement_ratio : float
         W: the share of the population that the best copula samples replace.
-    weights : {"log-rank", "equal"}
-        How the selected points are weighted in the marginals' means (eq. 16).
+    weights : {"log-rank", "fitness", "equal"}
+        How the selected points are weighted in the marginals' means. "fitness" is eq. 16, with a
+        point's fitness taken as its lead over the population's worst value.
     copula : bool
         False leaves only the Alopex step: AEA, the paper's baseline.
     surrogate, restarts : bool
@@ -47,7 +48,7 @@ class GAEA(Algorithm):
     population_size: int | None = None
     selection_ratio: float = 0.6
     replacement_ratio: float = 0.3
-    weights: Literal["log-rank", "equal"] = "log-rank"
+    weights: Literal["log-rank", "fitness", "equal"] = "log-rank"
     copula: bool = True
 
     max_dimension: ClassVar[int] = MAX_MATRIX_DIMENSION
@@ -57,19 +58,21 @@ class GAEA(Algorithm):
         check_population(self.population_size, 4)
         check_real("selection_ratio", self.selection_ratio, 0, 1, above=True)
         check_real("replacement_ratio", self.replacement_ratio, 0, 1, above=True)
-        check_choice("weights", self.weights, ("log-rank", "equal"))
+        check_choice("weights", self.weights, ("log-rank", "fitness", "equal"))
         check_flag("copula", self.copula)
 
     @classmethod
     def paper(cls, **settings: Any) -> Self:
         """The published algorithm at its published settings, except those given."""
         published: dict[str, Any] = {
+            "surrogate": False,
+            "restarts": False,
             "population_size": 100,
             "selection_ratio": 0.6,
             "replacement_ratio": 0.1,
-            "weights": "equal",
+            "weights": "fitness",
         }
-        return cls(**{"surrogate": False, "restarts": False, **published, **settings})
+        return cls(**published | settings)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> Search:
         smallest = min(8 + problem.dimension, 60)
@@ -101,7 +104,10 @@ class _GAEASearch(Search):
             self._replace_worst(results)
         else:
             better = results.values < self.values  # eq. 6
-            self.points[better], self.values[better] = results.points[better], results.values[better]
+            self.points[better], self.values[better] = (
+                results.points[better],
+                results.values[better],
+            )
 
         if self.settings.copula and self.phase != "copula":
             self._fit_copula()
@@ -111,13 +117,22 @@ class _GAEASearch(Search):
     def _fit_copula(self) -> None:
         """Steps 4 and 5."""
         count = max(2, round(self.settings.selection_ratio * self.batch_size))
-        selected = self.points[self.values.argsort(kind="stable")[:count]]
-        equal = self.settings.weights == "equal"
-        mean = selected.mean(axis=0) if equal else log_rank_weights(count) @ selected  # eq. 17
+        rows = self.values.argsort(kind="stable")[:count]
+        selected = self.points[rows]
+        mean = self._weights(rows) @ selected  # eq. 17
         deviation = np.sqrt(((selected - mean) ** 2).sum(axis=0) / (count - 1))  # eq. 18
         correlation = np.sin(np.pi / 2 * kendall_tau(selected))  # eq. 9 and 11
         self.model = GaussianCopula(mean, deviation, correlation)
         self.phase = "copula"
+
+    def _weights(self, rows: Indices) -> Array:
+        """Eq. 16, for the selected `rows`, best first."""
+        if self.settings.weights == "log-rank":
+            return log_rank_weights(len(rows))
+        fitness = self.values.max() - self.values[rows]
+        if self.settings.weights == "equal" or fitness[0] == 0:
+            fitness = np.ones(len(rows))
+        return fitness / fitness.sum()
 
     def _replace_worst(self, samples: Results) -> None:
         """Step 8."""

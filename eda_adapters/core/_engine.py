@@ -166,7 +166,9 @@ class Engine(State):
             points = draw(slots)
         numbers = self.space.decode(points)
         if self._avoids_repeats(lane, slots):
-            self._novelty.renew(points, numbers, self.pending.numbers, lambda r: draw(slots[r]), rng)
+            self._novelty.renew(
+                points, numbers, self.pending.numbers, lambda r: draw(slots[r]), rng
+            )
         return Proposal(tickets, points, numbers)
 
     def _avoids_repeats(self, lane: Lane, slots: Indices) -> bool:

@@ -169,7 +169,9 @@ class Optimizer:
 def _as_floats(name: str, given: Any) -> Array:
     try:
         array = np.asarray(given)
-        if array.dtype.kind in "USc" or (array.dtype.kind == "O" and None in array.ravel().tolist()):
+        if array.dtype.kind in "USc" or (
+            array.dtype.kind == "O" and None in array.ravel().tolist()
+        ):
             raise TypeError(f"got {given!r}; use NaN for a failed evaluation")
         return array.astype(float)
     except (TypeError, ValueError) as error:

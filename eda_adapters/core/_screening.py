@@ -82,7 +82,11 @@ class Screening(State):
         quadratic = self._quadratic()
         skill = -1.0 if quadratic is None else quadratic.skill()
         points, screened = draw(slots), slots[:_MOST_SCREENED]
-        if quadratic is not None and skill > (QUSE if count < _PROCESS_RESULTS else QSKILL) and (quadratic.full or count >= _PROCESS_RESULTS):
+        if (
+            quadratic is not None
+            and skill > (QUSE if count < _PROCESS_RESULTS else QSKILL)
+            and (quadratic.full or count >= _PROCESS_RESULTS)
+        ):
             candidates = draw(np.repeat(screened, QCAND))
             guesses = quadratic.predict(self._space.snap(candidates)[:, : self._space.dimension])
             best = guesses.reshape(len(screened), -1).argmin(axis=1)
@@ -92,7 +96,9 @@ class Screening(State):
             if count < 20 or process.skill() > 0.1:
                 each = max(_CANDIDATES // len(screened), 16)
                 candidates = draw(np.repeat(screened, each))
-                waiting = pending.numbers[pending.tickets[:, SERIAL] >= serial - 2 * _MOST_IMAGINED][-_MOST_IMAGINED:]
+                waiting = pending.numbers[
+                    pending.tickets[:, SERIAL] >= serial - 2 * _MOST_IMAGINED
+                ][-_MOST_IMAGINED:]
                 numbers = np.concatenate([self._space.decode(candidates), waiting])
                 prediction = process.predict(self._inputs(self._activity.mask(numbers)))
                 penalty = 0.0 if self._space.continuous else 100.0 * ~unseen(numbers)
@@ -107,10 +113,17 @@ class Screening(State):
 
         due = np.flatnonzero((serial + np.arange(len(slots))) % QEVERY == 0)[:1]
         recent = pending.tickets[:, SERIAL] > serial - 4 * QEVERY
-        if quadratic is not None and skill > QSKILL and due.size and not (recent & (pending.tickets[:, SLOT] == NOBODY)).any():
+        if (
+            quadratic is not None
+            and skill > QSKILL
+            and due.size
+            and not (recent & (pending.tickets[:, SLOT] == NOBODY)).any()
+        ):
             best = self._archive.best_numbers
             point = np.nan_to_num(self._space.encode(best[None]))
-            point[0, : self._space.dimension] = quadratic.minimiser(REACH * 2 ** rng.uniform(-2, 1)).clip(-1, 1)
+            point[0, : self._space.dimension] = quadratic.minimiser(
+                REACH * 2 ** rng.uniform(-2, 1)
+            ).clip(-1, 1)
             if unseen(self._space.decode(point))[0]:
                 points[due], injected[due] = point, True
         return points, injected
@@ -132,7 +145,9 @@ class Screening(State):
         if count > _PROCESS_ROWS:
             order = scores.argsort(kind="stable")
             half = _PROCESS_ROWS // 2
-            rows = np.concatenate([order[:half], order[np.linspace(half, count - 1, half).astype(int)]])
+            rows = np.concatenate(
+                [order[:half], order[np.linspace(half, count - 1, half).astype(int)]]
+            )
         return self._inputs(self._archive.numbers[rows]), normal_scores(scores)[rows]
 
     def _process(self) -> GaussianProcess:
