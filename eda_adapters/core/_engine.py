@@ -17,6 +17,7 @@ from eda_adapters.core._restarts import Restarts
 from eda_adapters.core._scores import to_scores
 from eda_adapters.core._screening import Screening
 from eda_adapters.core._space import Space
+from eda_adapters.core._trace import Trace
 from eda_adapters.models._categories import CategoryModel
 
 
@@ -54,6 +55,7 @@ class Engine(State):
         self.seed = seed
         self.serial = 0
         self.archive = Archive(len(space.variables))
+        self.trace = Trace(space)
         self.pending = self._nothing = self.foreign(np.empty((0, len(space.variables))))
 
         self._rng = np.random.default_rng([seed, 0])
@@ -86,7 +88,7 @@ class Engine(State):
             check_batch("n", count, len(self.space.variables))
         self._absorb_foreign()
         rng = np.random.default_rng([self.seed, 1, self.serial])
-        plan = self._schedule.plan(count, self.pending.tickets, rng)
+        plan = self._schedule.plan(count, self.pending.tickets, self.serial, rng)
         room = count or at_most
         if count is None and self.space.size <= REMEMBERED and not self.used_up:
             left = max(int(self.space.size) - self._novelty.count - len(self.pending), 1)
@@ -114,6 +116,7 @@ class Engine(State):
         numbers, points, dimension = proposal.numbers, proposal.points, self.space.dimension
         self._activity.learn(numbers, self.archive.numbers)
         self.archive.add(numbers, values, violations, scores)
+        self.trace.record(self.archive)
         self._novelty.remember(numbers)
         if self._categories:
             self._categories.learn(numbers[:, self.space.columns[dimension:]], scores)

@@ -59,7 +59,7 @@ class Restarts(Schedule):
         self._start(problem)
 
     def plan(
-        self, count: int | None, pending: Indices, rng: np.random.Generator
+        self, count: int | None, pending: Indices, serial: int, rng: np.random.Generator
     ) -> list[tuple[Lane, Indices]]:
         if count is None:
             wanted = self.lane.wanted(pending)

@@ -39,9 +39,12 @@ class Schedule(State, ABC):
 
     @abstractmethod
     def plan(
-        self, count: int | None, pending: Indices, rng: np.random.Generator
+        self, count: int | None, pending: Indices, serial: int, rng: np.random.Generator
     ) -> list[tuple[Lane, Indices]]:
-        """Slots for `count` points, or for a natural batch, given the `pending` tickets."""
+        """Slots for `count` points, or for a natural batch, given the `pending` tickets.
+
+        `serial` is the number of the next point.
+        """
 
     @abstractmethod
     def advance(self, oracle: Oracle | None) -> None:
