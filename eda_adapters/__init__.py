@@ -7,7 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from eda_adapters._version import __version__
+from eda_adapters.algorithms._aavseda import AAVSEDA
+from eda_adapters.algorithms._edafl import EDAFL
+from eda_adapters.algorithms._edcde import EDcDE
 from eda_adapters.algorithms._gaea import GAEA
+from eda_adapters.algorithms._gcmeda import GCMEDA
 from eda_adapters.core._algorithm import Algorithm, Problem, Results, Search
 from eda_adapters.core._optimizer import Optimizer
 from eda_adapters.core._variables import Categorical, Float, Int
@@ -24,9 +28,13 @@ if TYPE_CHECKING:
 
 # Names that need an extra are left out, so that `import *` works without it.
 __all__ = [
+    "AAVSEDA",
+    "EDAFL",
     "GAEA",
+    "GCMEDA",
     "Algorithm",
     "Categorical",
+    "EDcDE",
     "Float",
     "Int",
     "Optimizer",

@@ -1,10 +1,18 @@
 """The built-in algorithms by name."""
 
+from eda_adapters.algorithms._aavseda import AAVSEDA
+from eda_adapters.algorithms._edafl import EDAFL
+from eda_adapters.algorithms._edcde import EDcDE
 from eda_adapters.algorithms._gaea import GAEA
+from eda_adapters.algorithms._gcmeda import GCMEDA
 from eda_adapters.core._algorithm import Algorithm
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
     "gaea": GAEA,
+    "eda-fl": EDAFL,
+    "gc-meda": GCMEDA,
+    "edcde": EDcDE,
+    "aavs-eda": AAVSEDA,
 }
 DEFAULT = "gaea"
 

@@ -20,11 +20,23 @@ class GaussianCopula(State):
     def __init__(self, mean: Array, deviation: Array, correlation: Array) -> None:
         self.mean = mean
         self.deviation = deviation
+        self.correlation = correlation
         self._factor = correlation_factor(correlation).T * deviation
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Draw `count` points."""
         return self.mean + rng.standard_normal((count, len(self.mean))) @ self._factor
+
+
+def blend(resident: GaussianCopula, immigrant: GaussianCopula, share: float) -> GaussianCopula:
+    """Give `immigrant` this `share` of a new model, whose marginals have the mixture's moments."""
+    shift = immigrant.mean - resident.mean
+    variance = (1 - share) * resident.deviation**2 + share * immigrant.deviation**2
+    return GaussianCopula(
+        resident.mean + share * shift,
+        np.sqrt(variance + share * (1 - share) * shift**2),
+        (1 - share) * resident.correlation + share * immigrant.correlation,
+    )
 
 
 def correlation_factor(correlation: Array) -> Array:
@@ -53,6 +65,25 @@ def kendall_tau(points: Array) -> Array:
     tau = (signs.T @ signs).astype(float) / len(first)
     np.fill_diagonal(tau, 1.0)
     return tau
+
+
+def spearman_rho(points: Array) -> Array:
+    """Spearman's ρ between the columns of `points`. A constant column is independent of the rest."""
+    count, order, columns = len(points), points.argsort(axis=0), np.arange(points.shape[1])
+    ordered, places = points[order, columns], np.arange(count, dtype=float)[:, None]
+    rises = ordered[1:] > ordered[:-1]
+    if not rises.all():  # ties share the mean of their first and last place
+        edge = np.ones((1, len(columns)), dtype=bool)
+        first = np.maximum.accumulate(np.where(np.vstack([edge, rises]), places, 0))
+        last = np.minimum.accumulate(np.where(np.vstack([rises, edge]), places, count)[::-1])
+        places = (first + last[::-1]) / 2
+    ranks = np.empty(points.shape)
+    ranks[order, columns] = places - (count - 1) / 2
+    rho = ranks.T @ ranks
+    scale = np.sqrt(np.maximum(rho.diagonal(), 0.25))
+    rho /= scale * scale[:, None]
+    np.fill_diagonal(rho, 1.0)
+    return rho
 
 
 def _dense_ranks(points: Array) -> np.ndarray:
