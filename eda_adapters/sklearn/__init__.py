@@ -1,0 +1,9 @@
+"""The scikit-learn host: `EDASearchCV`."""
+
+from eda_adapters._extras import require
+
+require("sklearn", "sklearn")
+
+from eda_adapters.sklearn._search import EDASearchCV  # noqa: E402
+
+__all__ = ["EDASearchCV"]

@@ -1,0 +1,138 @@
+"""How one entry of `param_distributions` is searched."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set, Sized
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.stats import rv_continuous, rv_discrete
+
+from eda_adapters.core._user_points import to_value
+from eda_adapters.core._variables import Categorical, Float, Int
+
+#: The probability left out at an end of a continuous distribution. Even a finite end is avoided, as
+#: sampling never gives it and it is often invalid: ``C=0`` from ``uniform(0, 4)``.
+_FINITE_TAIL = 1e-6
+_INFINITE_TAIL = 1e-3
+#: Draws that are not numbers are a choice if there are at most this many different ones.
+_MOST_DRAWN_CHOICES = 32
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A variable for the optimizer, and the value that each of its numbers gives the estimator."""
+
+    variable: Float | Int | Categorical
+    value: Callable[[float], Any]
+
+
+def is_distribution(entry: Any) -> bool:
+    """Whether RandomizedSearchCV would sample `entry` with replacement."""
+    return hasattr(entry, "rvs")
+
+
+def to_parameter(name: str, entry: Any, resolution: int, rng: np.random.RandomState) -> Parameter:
+    """Translate a list, a distribution or one of our variables.
+
+    Parameters
+    ----------
+    resolution : int
+        How many quantiles or draws describe a distribution that has to be tabulated.
+    """
+    if isinstance(entry, Float | Int | Categorical):
+        return _direct(entry)
+    if is_distribution(entry):
+        family = getattr(entry, "dist", entry)
+        if not isinstance(family, rv_continuous | rv_discrete) or np.ndim(entry.support()[0]):
+            return _from_draws(entry, resolution, rng)
+        if np.isnan(entry.support()).any():
+            raise ValueError(f"the distribution of parameter {name!r} has invalid arguments")
+        if isinstance(family, rv_discrete):
+            return _from_discrete(entry, resolution)
+        return _from_continuous(entry)
+    is_list = isinstance(entry, Iterable) and isinstance(entry, Sized)
+    if not is_list or isinstance(entry, str | bytes | Set | Mapping):
+        raise TypeError(
+            f"parameter {name!r} needs a list, a distribution, Float, Int or Categorical, got "
+            f"{entry!r}; wrap a single value in a list"
+        )
+    if len(entry) == 0:
+        raise ValueError(f"parameter {name!r} has an empty list of values")
+    return _from_list(entry if isinstance(entry, range) else list(entry))
+
+
+def same_entry(a: Any, b: Any) -> bool:
+    """Whether two entries are known to describe the same values."""
+    if a is b:
+        return True
+    if is_distribution(a) or is_distribution(b):
+        first, second = _frozen_arguments(a), _frozen_arguments(b)
+        return first is not None and first == second
+    return type(a) is type(b) and Categorical([a])._index(b) is not None
+
+
+def _frozen_arguments(entry: Any) -> str | None:
+    """What identifies a frozen distribution from SciPy's catalogue; None for anything else."""
+    family = type(getattr(entry, "dist", None))
+    if family.__module__.startswith("scipy.stats") and family.__name__.endswith("_gen"):
+        return repr((family, getattr(entry, "args", id(entry)), getattr(entry, "kwds", None)))
+    return None
+
+
+def _direct(variable: Float | Int | Categorical) -> Parameter:
+    return Parameter(variable, partial(to_value, variable))
+
+
+def _from_list(values: Sequence[Any]) -> Parameter:
+    if isinstance(values, range) or _are_sorted_numbers(values):
+        return Parameter(Int(0, len(values) - 1), lambda position: values[int(position)])
+    return _direct(Categorical(values))
+
+
+def _are_sorted_numbers(values: Sequence[Any]) -> bool:
+    if len(values) < 3 or not all(map(_is_number, values)):
+        return False
+    return all(a < b for a, b in pairwise(values)) or all(a > b for a, b in pairwise(values))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value)
+
+
+def _from_continuous(distribution: Any) -> Parameter:
+    low, high = np.where(np.isfinite(distribution.support()), _FINITE_TAIL, _INFINITE_TAIL)
+    return Parameter(Float(low, 1 - high), distribution.ppf)
+
+
+def _from_discrete(distribution: Any, resolution: int) -> Parameter:
+    """Each distinct quantile gets one position, so no two positions give the same value."""
+    if getattr(distribution, "dist", distribution).name == "randint":
+        values = range(int(distribution.support()[0]), int(distribution.support()[1]) + 1)
+        if len(values) <= 2**52:
+            return _from_list(values)
+    quantiles = np.unique(distribution.ppf((np.arange(resolution) + 0.5) / resolution)).tolist()
+    whole = all(float(quantile).is_integer() for quantile in quantiles)
+    return _from_list([int(quantile) for quantile in quantiles] if whole else quantiles)
+
+
+def _from_draws(distribution: Any, resolution: int, rng: np.random.RandomState) -> Parameter:
+    """For an object that can only be sampled: its draws stand in for its quantiles."""
+    draws = [distribution.rvs(random_state=rng) for _ in range(resolution)]
+    if all(map(_is_number, draws)):
+        return _from_list(sorted(set(draws)))
+    choices = Categorical(draws[:1])
+    for draw in draws:
+        if choices._index(draw) is None:
+            choices = Categorical([*choices.choices, draw])
+        if len(choices.choices) > _MOST_DRAWN_CHOICES:
+            return Parameter(Float(0, 1), partial(_seeded_draw, distribution))
+    return _direct(choices)
+
+
+def _seeded_draw(distribution: Any, number: float) -> Any:
+    """With neither an order nor repeats there is nothing to learn: `number` only seeds a draw."""
+    return distribution.rvs(random_state=np.random.RandomState(np.array([number]).view(np.uint32)))
