@@ -1,0 +1,23 @@
+"""Optuna samplers. They need the ``optuna`` extra."""
+
+from eda_adapters._extras import require
+
+require("optuna", "optuna")
+
+from eda_adapters.optuna._named import (  # noqa: E402
+    AAVSEDASampler,
+    EDAFLSampler,
+    EDcDESampler,
+    GAEASampler,
+    GCMEDASampler,
+)
+from eda_adapters.optuna._sampler import EDASampler  # noqa: E402
+
+__all__ = [
+    "AAVSEDASampler",
+    "EDAFLSampler",
+    "EDASampler",
+    "EDcDESampler",
+    "GAEASampler",
+    "GCMEDASampler",
+]

@@ -1,0 +1,148 @@
+"""An axis ties one of Optuna's parameters to one of the engine's variables."""
+
+import json
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+
+from eda_adapters.core._user_points import to_value
+from eda_adapters.core._variables import Categorical, Float, Int, Variable
+from eda_adapters.optuna._distributions import Range, fraction_of, value_at
+
+#: A moving range with more values than this is searched as if it were continuous.
+_MOST_CELLS = 1024
+
+
+class Axis(ABC):
+    """Converts between a parameter's values and a variable's numbers."""
+
+    variable: Variable
+
+    @abstractmethod
+    def value(self, number: float, distribution: BaseDistribution) -> Any:
+        """What `number` means for a trial that asks for `distribution`; LookupError if nothing."""
+
+    @abstractmethod
+    def number(self, value: Any, distribution: BaseDistribution | None, proposed: float) -> float:
+        """The number for a trial's `value`, or NaN. `proposed` is NaN if nothing was proposed."""
+
+    def holds(self, value: Any) -> bool:
+        """Whether `value` lies within the variable's reach."""
+        return True
+
+
+class Choices(Axis):
+    """A categorical parameter."""
+
+    def __init__(self, distribution: CategoricalDistribution) -> None:
+        self.distribution = distribution
+        self.variable = Categorical([_label(choice) for choice in distribution.choices])
+
+    def value(self, number: float, distribution: BaseDistribution) -> Any:
+        choice = self.distribution.choices[int(number)]
+        if not isinstance(distribution, CategoricalDistribution):
+            raise LookupError
+        if math.isnan(index := _position(distribution, choice)):
+            raise LookupError
+        return distribution.choices[int(index)]
+
+    def number(self, value: Any, distribution: BaseDistribution | None, proposed: float) -> float:
+        index = _position(self.distribution, value)
+        # Optuna stores equal choices, such as 1 and True, as the first of them.
+        if proposed >= 0 and index == _position(self.distribution, self._choice(proposed)):
+            return proposed
+        return index
+
+    def holds(self, value: Any) -> bool:
+        return not math.isnan(_position(self.distribution, value))
+
+    def _choice(self, number: float) -> Any:
+        return self.distribution.choices[min(int(number), len(self.distribution.choices) - 1)]
+
+
+class Steady(Axis):
+    """A numeric parameter whose range stays the same: its numbers are its values."""
+
+    variable: Float | Int
+
+    def __init__(self, distribution: Range) -> None:
+        self.distribution = d = distribution
+        if isinstance(d, IntDistribution):
+            self.variable = Int(d.low, d.high, log=d.log, step=d.step)
+        else:
+            self.variable = Float(d.low, d.high, log=d.log, step=d.step)
+
+    def value(self, number: float, distribution: BaseDistribution) -> Any:
+        if distribution is self.distribution or distribution == self.distribution:
+            return to_value(self.variable, number)
+        if not isinstance(distribution, Range):
+            raise LookupError
+        inside = distribution.low <= number <= distribution.high
+        source = distribution if inside else self.distribution
+        return value_at(distribution, fraction_of(source, number))
+
+    def number(self, value: Any, distribution: BaseDistribution | None, proposed: float) -> float:
+        if value == proposed:
+            return proposed
+        if not _is_number(value):
+            return math.nan
+        return min(max(float(value), self.variable.low), self.variable.high)
+
+    def holds(self, value: Any) -> bool:
+        return _is_number(value) and self.variable.low <= float(value) <= self.variable.high
+
+
+class Moving(Axis):
+    """A numeric parameter whose range varies: its numbers are positions within the trial's range.
+
+    There are at least `levels` positions, the most values that any of its ranges had.
+    """
+
+    def __init__(self, levels: float) -> None:
+        self._cells = 2 ** math.ceil(math.log2(levels)) if levels <= _MOST_CELLS else 0
+        self.variable = Int(0, self._cells - 1) if self._cells else Float(0, 1)
+
+    def value(self, number: float, distribution: BaseDistribution) -> Any:
+        if not isinstance(distribution, Range):
+            raise LookupError
+        return value_at(distribution, (number + 0.5) / self._cells if self._cells else number)
+
+    def number(self, value: Any, distribution: BaseDistribution | None, proposed: float) -> float:
+        if not (isinstance(distribution, Range) and _is_number(value)):
+            return math.nan
+        if not math.isnan(proposed) and self.value(proposed, distribution) == value:
+            return proposed
+        fraction = fraction_of(distribution, float(value))
+        return min(int(fraction * self._cells), self._cells - 1) if self._cells else fraction
+
+
+def steady_axis(distribution: BaseDistribution) -> Axis:
+    """The axis for a parameter that always has this distribution."""
+    if isinstance(distribution, CategoricalDistribution):
+        return Choices(distribution)
+    assert isinstance(distribution, Range)
+    try:
+        return Steady(distribution)
+    except ValueError:  # more steps than a float can count
+        return Moving(math.inf)
+
+
+def _label(choice: Any) -> str:
+    """A choice's name, which survives a storage's JSON (where a tuple becomes a list)."""
+    return json.dumps(choice, default=lambda other: type(other).__name__, skipkeys=True)
+
+
+def _position(distribution: CategoricalDistribution, value: Any) -> float:
+    try:
+        return float(distribution.to_internal_repr(value))
+    except ValueError:
+        return math.nan
+
+
+def _is_number(value: Any) -> bool:
+    try:
+        return not math.isnan(value)
+    except TypeError:
+        return False

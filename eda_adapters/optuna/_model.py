@@ -1,0 +1,137 @@
+"""An engine for one fixed space, which speaks in trials."""
+
+import math
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from optuna.distributions import BaseDistribution
+from optuna.trial import FrozenTrial
+
+from eda_adapters._state import Array
+from eda_adapters.core._algorithm import Algorithm
+from eda_adapters.core._engine import Engine
+from eda_adapters.core._proposal import SERIAL, Proposal
+from eda_adapters.core._space import Space
+from eda_adapters.optuna._axes import Axis
+from eda_adapters.optuna._distributions import digest, draw
+from eda_adapters.optuna._outcomes import outcome
+from eda_adapters.optuna._storage import Record, known_params, read_record
+
+
+class Setup(NamedTuple):
+    """All that a model depends on besides the trials. `sign` is -1 if the study maximises."""
+
+    algorithm: Algorithm
+    budget: int | None
+    seed: int
+    sign: float
+
+
+def fingerprint(setup: Setup, axes: dict[str, Axis]) -> str:
+    """Equal for two models if a ticket of one means the same to the other."""
+    text = repr((setup, [(name, type(a).__name__, a.variable) for name, a in axes.items()]))
+    text = re.sub(r" at 0x\w+", "", text)  # addresses differ between processes
+    return f"{digest(text):016x}"
+
+
+class Model:
+    """Learns from finished trials, and proposes points for new ones."""
+
+    def __init__(self, setup: Setup, axes: dict[str, Axis]) -> None:
+        self.setup = setup
+        self.axes = axes
+        self.fingerprint = fingerprint(setup, axes)
+        space = Space({name: axis.variable for name, axis in axes.items()}, "the search space")
+        self.engine = Engine(space, setup.algorithm, setup.budget, setup.seed)
+
+    def tell(self, trial: FrozenTrial) -> None:
+        """Learn from a finished trial, at the parameters that it really had."""
+        params = {name: value for name, value in trial.params.items() if name in self.axes}
+        if not params:
+            return
+        proposal = self._stored(trial)
+        # Moved onto a bound, the result of a trial from outside could be one that nothing inside
+        # can match, and would hold the search there.
+        if proposal is None and not all(self.axes[name].holds(v) for name, v in params.items()):
+            return
+        numbers = self._numbers(params, trial.distributions, proposal)
+        told = self.engine.amend(proposal, numbers) if proposal else self.engine.foreign(numbers)
+        value, violation = outcome(trial, self.setup.sign)
+        self.engine.tell(told, np.array([value]), np.array([violation]) if violation else None)
+
+    def expect(
+        self, trial: FrozenTrial, distributions: dict[str, BaseDistribution]
+    ) -> Proposal | None:
+        """The point that a running trial will have, if anything is known of it."""
+        proposal, params = self._stored(trial), known_params(trial)
+        numbers = self._numbers(params, trial.distributions, proposal)
+        if proposal is not None and not np.isnan(proposal.numbers).any():
+            numbers = np.where(np.isnan(numbers), proposal.numbers, numbers)
+            return self.engine.amend(proposal, numbers)
+        if not params and read_record(trial) is None:
+            return None
+        # It was started without this model, so the rest of it is drawn independently.
+        taken = {name: (trial.distributions[name], value) for name, value in trial.params.items()}
+        for name, distribution in distributions.items():
+            if name not in taken:
+                value = draw(self.setup.seed, trial.number, name, distribution, taken)
+                taken[name] = distribution, value
+        drawn = {name: value for name, (_, value) in taken.items()}
+        guess = self._numbers(drawn, distributions | trial.distributions, None)
+        numbers = np.where(np.isnan(numbers), guess, numbers)
+        if np.isnan(numbers).any():
+            return None
+        expected = self.engine.foreign(numbers)
+        expected.tickets[:, SERIAL] = trial.number
+        return expected
+
+    def ask(self, number: int, pending: list[Proposal]) -> Proposal:
+        """Propose a point for trial `number`, while the `pending` ones are being evaluated."""
+        self._wait_for(pending)
+        self.engine.serial = number
+        proposal = self.engine.ask(1)
+        self._wait_for([])
+        return proposal
+
+    def repeats(self, proposal: Proposal, pending: list[Proposal]) -> bool:
+        """Whether a finished trial or a `pending` one has the point of `proposal`."""
+        self._wait_for(pending)
+        repeated = bool(self.engine.repeats(proposal.numbers)[0])
+        self._wait_for([])
+        return repeated
+
+    def record(self, proposal: Proposal) -> Record:
+        """What has to be stored so that any process can rebuild `proposal`."""
+        ticket, point = proposal.tickets[0, SERIAL + 1 :], proposal.points[0]
+        return Record(self.setup.seed, self.fingerprint, ticket.tolist(), point.tolist())
+
+    def _wait_for(self, pending: list[Proposal]) -> None:
+        if pending:
+            self.engine.pending = Proposal.join(pending)
+        else:
+            self.engine.forget(self.engine.pending)
+
+    def _stored(self, trial: FrozenTrial) -> Proposal | None:
+        """What this model proposed for `trial`, in whichever process."""
+        record, space = read_record(trial), self.engine.space
+        if record is None or record.model != self.fingerprint:
+            return None
+        width = len(space.columns)
+        points = np.array([record.point if len(record.point) == width else [math.nan] * width])
+        tickets = np.array([[trial.number, *record.ticket]], dtype=np.intp)
+        return Proposal(tickets, points, space.decode(points))
+
+    def _numbers(
+        self,
+        params: dict[str, Any],
+        distributions: dict[str, BaseDistribution],
+        proposal: Proposal | None,
+    ) -> Array:
+        """One row of numbers, with NaN for what `params` lacks."""
+        proposed = proposal.numbers[0].tolist() if proposal else [math.nan] * len(self.axes)
+        row = [
+            axis.number(params[name], distributions.get(name), x) if name in params else math.nan
+            for (name, axis), x in zip(self.axes.items(), proposed, strict=True)
+        ]
+        return np.array([row], dtype=float)

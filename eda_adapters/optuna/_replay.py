@@ -1,0 +1,80 @@
+"""Keeping a model equal to the one that a new process would build from the same finished trials."""
+
+import bisect
+import copy
+
+from optuna.trial import FrozenTrial
+
+from eda_adapters.optuna._layout import Layout
+from eda_adapters.optuna._model import Model, Setup, fingerprint
+from eda_adapters.optuna._storage import finish_order, read_record
+
+#: How many trials the fallback stays behind the latest one that came out of order.
+_MARGIN = 32
+
+
+class _Learner:
+    """The space and the model that follow from the first `count` finished trials."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.layout = Layout()
+        self.model: Model | None = None
+        self.count = 0
+
+    def advance(self, finished: list[FrozenTrial], end: int) -> None:
+        """Take in trials up to position `end`. A new space gets a new model, told from the top."""
+        trials = finished[self.count : end]
+        changes = [self.layout.observe(t, read_record(t) is not None) for t in trials]
+        self.count += len(trials)
+        if any(changes):
+            axes = self.layout.axes()
+            if not self.model or self.model.fingerprint != fingerprint(self.setup, axes):
+                self.model = Model(self.setup, axes) if axes else None
+                trials = finished[: self.count]
+        if self.model:
+            for trial in trials:
+                self.model.tell(trial)
+
+
+class Replay:
+    """Tells finished trials in the order that the storage gives them.
+
+    Two workers that finish at the same moment may see each other's trials in either order. The one
+    that guessed wrong goes back to a fallback, a second learner that is kept some trials behind,
+    and tells the rest again. A serial study never needs it.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.finished: list[FrozenTrial] = []
+        self._current = _Learner(setup)
+        self._fallback = _Learner(setup)
+
+    @property
+    def layout(self) -> Layout:
+        return self._current.layout
+
+    @property
+    def model(self) -> Model | None:
+        """None until a finished trial has shown a parameter."""
+        return self._current.model
+
+    def add(self, trials: list[FrozenTrial]) -> None:
+        """Learn from newly finished trials."""
+        if not trials:
+            return
+        trials = sorted(trials, key=finish_order)
+        position = len(self.finished)
+        if position and finish_order(trials[0]) < finish_order(self.finished[-1]):
+            position = bisect.bisect(self.finished, finish_order(trials[0]), key=finish_order)
+            trials = sorted(self.finished[position:] + trials, key=finish_order)
+            self._go_back(position)
+        self.finished[position:] = trials
+        self._current.advance(self.finished, len(self.finished))
+
+    def _go_back(self, position: int) -> None:
+        if self._fallback.count > position:
+            self._fallback = _Learner(self.setup)
+        self._fallback.advance(self.finished, max(position - _MARGIN, 0))
+        self._current = copy.deepcopy(self._fallback)

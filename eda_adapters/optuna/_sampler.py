@@ -1,0 +1,148 @@
+"""The sampler that Optuna calls."""
+
+import dataclasses
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from optuna import Study
+from optuna.distributions import BaseDistribution
+from optuna.samplers import BaseSampler
+from optuna.study import StudyDirection
+from optuna.trial import FrozenTrial, TrialState
+
+from eda_adapters.algorithms._registry import DEFAULT, resolve
+from eda_adapters.core._algorithm import Algorithm
+from eda_adapters.core._checks import check_int, check_seed
+from eda_adapters.optuna._storage import Trials, write_finish
+from eda_adapters.optuna._view import StudyView
+
+
+class EDASampler(BaseSampler):
+    """An Optuna sampler that runs any of this package's algorithms, or one of your own.
+
+    It models floats, integers, categories and conditional parameters together, and follows
+    ``trial.set_constraint``. All that it knows comes from the study's trials, so a study can be
+    resumed, or shared between workers, with nothing but its storage. Complete trials rank above
+    pruned ones, then come infeasible ones, and failed trials rank last.
+
+    Multi-objective studies are refused.
+
+    Parameters
+    ----------
+    algorithm : Algorithm or str
+        Settings such as ``GAEA.paper()``, or a name such as ``"eda-fl"``.
+    seed : int, optional
+        Makes a serial study repeatable. Workers that share a study should all have the same seed,
+        or none: every trial still gets its own point.
+    n_trials : int, optional
+        How many trials the whole study is expected to have. It only helps to size populations;
+        the study may run for longer.
+    **settings
+        Settings of the algorithm to change, such as ``surrogate=False``.
+
+    Examples
+    --------
+    >>> import optuna
+    >>> from eda_adapters import EDASampler
+    >>> study = optuna.create_study(sampler=EDASampler(seed=0))
+    >>> study.optimize(lambda trial: (trial.suggest_float("x", -5, 5) - 2) ** 2, n_trials=40)
+    >>> round(study.best_params["x"])
+    2
+    """
+
+    def __init__(
+        self,
+        *,
+        algorithm: Algorithm | str = DEFAULT,
+        seed: int | None = None,
+        n_trials: int | None = None,
+        **settings: Any,
+    ) -> None:
+        self._algorithm = _with_settings(resolve(algorithm), settings)
+        self._seed = None if seed is None else check_seed("seed", seed)
+        self._n_trials = None if n_trials is None else check_int("n_trials", n_trials, 1)
+        self._start_afresh()
+
+    @property
+    def algorithm(self) -> Algorithm:
+        """The algorithm's settings."""
+        return self._algorithm
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        with self._viewing(study) as (view, trials):
+            view.refresh(trials)
+            return view.replay.layout.relative_space()
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        with self._viewing(study) as (view, trials):
+            view.propose(trials, trial)
+            return {name: view.value(trials, trial, name, d) for name, d in search_space.items()}
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        with self._viewing(study) as (view, trials):
+            return view.value(trials, trial, param_name, param_distribution)
+
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        write_finish(Trials(study), trial)
+
+    def reseed_rng(self) -> None:
+        """Do nothing: a trial's randomness comes from its number, so threads differ already."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("_lock", "_views")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._lock = threading.Lock()
+        self._views: WeakKeyDictionary[object, dict[object, StudyView]] = WeakKeyDictionary()
+
+    @contextmanager
+    def _viewing(self, study: Study) -> Iterator[tuple[StudyView, Trials]]:
+        """Lend the view of `study` to one thread. A view that is interrupted is not kept."""
+        if len(study.directions) > 1:
+            raise ValueError(
+                f"{type(self).__name__} cannot run a multi-objective study, and this one has "
+                f"{len(study.directions)} objectives: combine them into one, turn the others into "
+                "constraints with trial.set_constraint, or use optuna.samplers.NSGAIISampler"
+            )
+        sign = -1.0 if study.direction == StudyDirection.MAXIMIZE else 1.0
+        trials = Trials(study)
+        with self._lock:
+            views = self._views.setdefault(trials.storage, {})
+            view = views.pop((trials.key, sign), None)
+            view = view or StudyView(self._algorithm, self._n_trials, self._seed, sign)
+            yield view, trials
+            views[trials.key, sign] = view
+
+
+def _with_settings(algorithm: Algorithm, settings: dict[str, Any]) -> Algorithm:
+    if "constraints_func" in settings:
+        raise TypeError(
+            "constraints_func is not supported: call trial.set_constraint in the objective"
+        )
+    names = [field.name for field in dataclasses.fields(algorithm)]
+    for name in settings:
+        if name not in names:
+            raise TypeError(
+                f"unknown setting {name!r}: the sampler takes seed, n_trials and "
+                f"{type(algorithm).__name__}'s settings ({', '.join(names)})"
+            )
+    return dataclasses.replace(algorithm, **settings) if settings else algorithm

@@ -1,0 +1,139 @@
+"""One sampler's view of one study: a cache of what the storage holds, and nothing more."""
+
+import contextlib
+from datetime import datetime
+from typing import Any
+
+from optuna.distributions import BaseDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from eda_adapters.core._algorithm import Algorithm
+from eda_adapters.core._proposal import Proposal
+from eda_adapters.optuna._axes import Axis
+from eda_adapters.optuna._distributions import digest, draw
+from eda_adapters.optuna._model import Model, Setup
+from eda_adapters.optuna._replay import Replay
+from eda_adapters.optuna._storage import ASKED, Record, Trials, read_record, write_record
+
+#: How often a trial gives way to other workers that chose the same point at the same moment.
+_MOST_CLAIMS = 20
+
+
+class StudyView:
+    """Follows a study's trials, and proposes parameters for new ones."""
+
+    def __init__(
+        self, algorithm: Algorithm, budget: int | None, seed: int | None, sign: float
+    ) -> None:
+        self._given_seed = seed
+        self._setup = Setup(algorithm, budget, seed or 0, sign)
+        self._clear()
+
+    def _clear(self) -> None:
+        self.replay = Replay(self._setup)
+        self._count = 0
+        self._first_start: datetime | None = None
+        #: The number and seed of the first trial that has a record.
+        self._first_seed: tuple[int, int] | None = None
+        #: Unfinished trials, by their position in the study.
+        self._open: dict[int, FrozenTrial] = {}
+        #: By trial number: the points expected of open trials, and this sampler's own proposals.
+        self._expected: dict[int, tuple[object, Proposal | None]] = {}
+        self._proposed: dict[int, dict[str, tuple[Axis, float]]] = {}
+
+    def refresh(self, trials: Trials) -> None:
+        """Catch up with the storage. Only new and unfinished trials are looked at."""
+        stored = trials.read()
+        first_start = stored[0].datetime_start if stored else None
+        if len(stored) < self._count or self._first_start not in (None, first_start):
+            self._clear()  # the study was deleted, and another took its name
+        fresh = {i: stored[i] for i in (*self._open, *range(self._count, len(stored)))}
+        self._count, self._first_start = len(stored), first_start
+        self._open = {i: trial for i, trial in fresh.items() if not trial.state.is_finished()}
+        finished = [trial for i, trial in fresh.items() if i not in self._open]
+        for trial in finished:
+            self._expected.pop(trial.number, None)
+            self._proposed.pop(trial.number, None)
+        if self._given_seed is None:
+            seed = self._shared_seed(trials, list(fresh.values()))
+            if seed != self.replay.setup.seed:
+                finished += self.replay.finished
+                self.replay = Replay(self._setup._replace(seed=seed))
+        self.replay.add(finished)
+
+    def propose(self, trials: Trials, trial: FrozenTrial) -> None:
+        """Choose the point of `trial`, and store its record.
+
+        Each worker writes its claim and then reads the others', so of two that chose the same
+        point at least one notices, and chooses again.
+        """
+        if trial.number >= self._count:
+            self.refresh(trials)
+        self._proposed[trial.number] = {}
+        pending = self._pending(trial)
+        for _ in range(_MOST_CLAIMS):
+            model = self.replay.model
+            if model is None:
+                write_record(trials, trial, Record(self.replay.setup.seed, "", [], []))
+                return
+            proposal = model.ask(trial.number, pending)
+            write_record(trials, trial, model.record(proposal))
+            numbers = zip(model.axes.values(), proposal.numbers[0].tolist(), strict=True)
+            self._proposed[trial.number] = dict(zip(model.axes, numbers, strict=True))
+
+            before = len(self.replay.finished), pending
+            self.refresh(trials)
+            pending = self._pending(trial)
+            if before == (len(self.replay.finished), pending):
+                return
+            latest = self.replay.model
+            same_model = latest is not None and latest.fingerprint == model.fingerprint
+            if latest and same_model and not latest.repeats(proposal, pending):
+                return
+
+    def value(
+        self, trials: Trials, trial: FrozenTrial, name: str, distribution: BaseDistribution
+    ) -> Any:
+        """The proposed value of a parameter, or a uniform one if the model does not know it."""
+        if trial.number not in self._proposed:
+            self.refresh(trials)
+        with contextlib.suppress(LookupError):
+            axis, number = self._proposed[trial.number][name]
+            return axis.value(number, distribution)
+        earlier = {key: (trial.distributions[key], value) for key, value in trial.params.items()}
+        return draw(self.replay.setup.seed, trial.number, name, distribution, earlier)
+
+    def _pending(self, asking: FrozenTrial) -> list[Proposal]:
+        """The points of the other running trials. One that has not changed is the same object."""
+        model = self.replay.model
+        if model is None:
+            return []
+        points = [
+            self._expect(model, trial)
+            for trial in self._open.values()
+            if trial.state == TrialState.RUNNING and trial.number != asking.number
+        ]
+        return [point for point in points if point is not None]
+
+    def _expect(self, model: Model, trial: FrozenTrial) -> Proposal | None:
+        version = model.fingerprint, len(trial.params), trial.system_attrs.get(ASKED)
+        if trial.number not in self._expected or self._expected[trial.number][0] != version:
+            point = model.expect(trial, self.replay.layout.distributions())
+            self._expected[trial.number] = version, point
+        return self._expected[trial.number][1]
+
+    def _shared_seed(self, trials: Trials, fresh: list[FrozenTrial]) -> int:
+        """The seed on which unseeded workers agree: that of the study's first record.
+
+        Until there is one, it comes from the start of the oldest running trial, which workers that
+        start together all see.
+        """
+        for trial in fresh:
+            if self._first_seed is not None and trial.number >= self._first_seed[0]:
+                break
+            if record := read_record(trial):
+                self._first_seed = trial.number, record.seed
+        if self._first_seed is not None:
+            return self._first_seed[1]
+        starts = [t.datetime_start for t in self._open.values() if t.datetime_start]
+        return digest(trials.key[1], [start.timestamp() for start in starts[:1]])
