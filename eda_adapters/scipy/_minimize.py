@@ -1,0 +1,140 @@
+"""The SciPy-style entry point."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from eda_adapters.algorithms._registry import DEFAULT, resolve
+from eda_adapters.core._algorithm import Algorithm
+from eda_adapters.core._checks import check_batch, check_seed
+from eda_adapters.core._engine import Engine
+from eda_adapters.scipy._bounds import read_space
+from eda_adapters.scipy._constraints import read_constraints
+from eda_adapters.scipy._loop import Loop
+from eda_adapters.scipy._objective import Objective
+from eda_adapters.scipy._options import read_options
+from eda_adapters.scipy._run import Run
+from eda_adapters.scipy._watchers import wrap_callback
+from eda_adapters.scipy._workers import check_workers
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike | None = None,
+    args: Any = (),
+    method: Algorithm | str | None = DEFAULT,
+    *,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    maxfev: int | None = None,
+    rng: Any = None,
+    integrality: ArrayLike | None = None,
+    vectorized: bool = False,
+    workers: Any = 1,
+    checkpoint: str | os.PathLike[str] | None = None,
+    disp: bool = False,
+) -> OptimizeResult:
+    """Minimise a function without derivatives, with the arguments of SciPy's optimizers.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args) -> float``. NaN and +inf mark a failure, and rank last.
+    x0 : array_like of shape (D,), optional
+        It is evaluated, so the result is never worse. The search covers the whole range of a
+        bounded variable; along any other it starts around `x0`.
+    args : tuple
+        More arguments for `fun`.
+    method : Algorithm or str
+        An algorithm's settings, such as ``GAEA(population_size=40)``, or its name.
+    bounds : sequence or scipy.optimize.Bounds, optional
+        For each variable a ``(low, high)`` pair, where None is no limit, or a `Float` or `Int`.
+        `fun` is never called outside them.
+    constraints : dict, LinearConstraint, NonlinearConstraint, or a sequence of them
+        Feasible points rank first, and the rest by the sum of their violations.
+    tol : float, optional
+        End when the values have long stopped improving by this much, relatively. Without `maxfev`
+        the default is 1e-9; with `maxfev` and no `tol` the whole budget is spent.
+    callback : callable, optional
+        Called after each batch, as ``callback(intermediate_result)`` if that is its only
+        parameter's name and else as ``callback(x)``. It can raise StopIteration to end the run.
+    options : dict, optional
+        Any keyword argument from `tol` on except `callback`, and these:
+
+        maxiter : int
+            A limit on the number of batches.
+        patience : int
+            How many evaluations without an improvement of `tol` end the run.
+        eq_tol : float, default 1e-4
+            How far an equality constraint may be missed.
+        radius : float or array_like, default ``max(1, abs(x0))``
+            How far from `x0` the search starts along variables that lack a bound.
+        on_error : {"raise", "rank_last"}
+            What to do with an exception from `fun` or a constraint.
+        batch_size : int
+            Points per batch, in place of the algorithm's own number: for many workers.
+        asynchronous : bool
+            Give a worker a new point as soon as it is free. The run is then not repeatable.
+        checkpoint_interval : float
+            Seconds between saves; 0 saves after every evaluation. By default slow evaluations are
+            each saved, and quick ones as often as costs about 3% of the time.
+    maxfev : int, optional
+        A hard limit on the number of points evaluated, those of a resumed run included.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same run, with any `workers`.
+    integrality : array_like of bool, optional
+        Which variables are integers.
+    vectorized : bool
+        `fun` and the constraints take S points at once, in shape (D, S). `fun` returns shape (S,).
+    workers : int, map-like callable, concurrent.futures.Executor or Dask client
+        Where a batch is evaluated. A count starts so many processes; -1 uses every core.
+    checkpoint : path, optional
+        A file to keep the run in. If it exists, the run continues from it.
+    disp : bool
+        Show a progress bar with the best value.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With `x`, `fun`, `success`, `status`, `message`, `nfev` (points), `nit` (batches),
+        `constr_violation`, `nerrors`, `nrestarts`, `trace`, and `history`: a row of `nfev` and
+        `fun` for each improvement. An exception that ends the run, Ctrl-C included, carries the
+        result so far as its `partial_result` attribute.
+
+    Examples
+    --------
+    >>> from scipy.optimize import rosen
+    >>> minimize(rosen, [-1.2, 1], rng=0).x.round(3)
+    array([1., 1.])
+    """
+    if not callable(fun):
+        raise TypeError(f"fun must be callable, got {fun!r}")
+    algorithm = resolve(DEFAULT if method is None else method, "method")
+    settings = read_options(
+        algorithm,
+        options,
+        tol=tol,
+        maxfev=maxfev,
+        rng=rng,
+        integrality=integrality,
+        vectorized=vectorized,
+        workers=workers,
+        checkpoint=checkpoint,
+        disp=disp,
+    )
+    check_workers(settings)
+    space, start = read_space(x0, bounds, settings.integrality, settings.radius)
+    check_batch("batch_size", settings.batch_size or 1, len(space.variables))
+    limits = read_constraints(constraints, len(space.variables), settings.eq_tol)
+    args = args if isinstance(args, tuple) else (args,)
+    objective = Objective(fun, args, limits, catch=settings.on_error == "rank_last")
+    report = wrap_callback(callback)
+
+    run = Run(Engine(space, algorithm, settings.maxfev, check_seed("rng", settings.rng)), start)
+    return Loop(run, settings, report, None).solve(objective)

@@ -1,0 +1,106 @@
+"""The user's function and constraints as one callable, which can be sent to a worker."""
+
+import sys
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from eda_adapters._state import Array
+from eda_adapters.scipy._constraints import Constraint, as_reals
+
+#: Stands for the value of a point that broke a ``keep_feasible`` constraint. It is finite, so that
+#: such points rank by their violation and not as failures.
+NOT_CALLED = sys.float_info.max
+
+#: The value, the total violation, the seconds taken, and the error if one was ranked last. From
+#: `Objective.many`, the first two are arrays.
+Outcome = tuple[Any, Any, float, str | None]
+
+
+class _Caught(Exception):
+    """An exception from the user's code that is to be ranked last."""
+
+
+class Objective:
+    """Evaluates points. The user's code may overwrite the array that it is given."""
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        args: tuple[Any, ...],
+        constraints: list[Constraint],
+        catch: bool,
+    ) -> None:
+        self._fun, self._args, self._constraints, self._catch = fun, args, constraints, catch
+
+    def __call__(self, x: Array) -> Outcome:
+        """Evaluate one point."""
+        started = perf_counter()
+        violation = 0.0
+        try:
+            if self._constraints:
+                violations, allowed = self._violations(x, 1)
+                violation = float(violations[0])
+                if not allowed[0]:
+                    return NOT_CALLED, violation, perf_counter() - started, None
+            value = self._call(self._fun, x, self._args)
+        except _Caught as caught:
+            return np.nan, violation, perf_counter() - started, str(caught)
+        if not isinstance(value, float):
+            value = _as_scalar(value)
+        return value, violation, perf_counter() - started, None
+
+    def many(self, points: Array) -> Outcome:
+        """Evaluate the rows of `points` in one call, which gets them as columns."""
+        started = perf_counter()
+        try:
+            if not self._constraints:
+                return self._values(points), 0.0, perf_counter() - started, None
+            violations, allowed = self._violations(points.T, len(points))
+            values = np.full(len(points), NOT_CALLED)
+            if allowed.any():
+                values[allowed] = self._values(points[allowed])
+        except _Caught as caught:
+            return np.nan, 0.0, perf_counter() - started, str(caught)
+        return values, violations, perf_counter() - started, None
+
+    def _values(self, points: Array) -> Array:
+        values = self._call(self._fun, points.T, self._args)
+        if type(values) is not np.ndarray or values.dtype != float:
+            values = as_reals("fun", values)
+        if values.shape == (len(points),):
+            return values
+        if values.size != len(points) or values.squeeze().ndim > 1:
+            raise ValueError(
+                f"with vectorized=True, fun gets shape (variables, points) = {points.T.shape} and "
+                f"must return shape ({len(points)},), got {values.shape}"
+            )
+        return values.ravel()
+
+    def _violations(self, x: Array, count: int) -> tuple[Array, np.ndarray]:
+        """Each point's total violation, and whether the objective may be called there."""
+        total, allowed = np.zeros(count), np.ones(count, dtype=bool)
+        for constraint in self._constraints:
+            excess = constraint.excess(self._call(constraint.fun, x, constraint.args), count)
+            with np.errstate(over="ignore"):
+                total += excess.sum(axis=0)
+            if constraint.guards.any():
+                allowed &= ~((excess != 0) & constraint.guards).any(axis=0)
+        return total, allowed
+
+    def _call(self, fun: Callable[..., Any], x: Array, args: tuple[Any, ...]) -> Any:
+        try:
+            return fun(x.copy("K"), *args)
+        except Exception as error:
+            if self._catch:
+                raise _Caught(f"{type(error).__name__}: {error}") from None
+            raise
+
+
+def _as_scalar(returned: Any) -> float:
+    value = as_reals("fun", returned)
+    if value.size != 1:
+        raise ValueError(f"fun must return a scalar value, got shape {value.shape}")
+    return value.item()

@@ -1,0 +1,90 @@
+"""The `OptimizeResult` of a run: finished, under way or interrupted."""
+
+from copy import deepcopy
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from eda_adapters._state import Array
+from eda_adapters.core._archive import Archive
+from eda_adapters.core._scores import to_scores
+from eda_adapters.core._space import Space
+from eda_adapters.core._variables import Open
+from eda_adapters.scipy._objective import NOT_CALLED
+from eda_adapters.scipy._run import Run
+from eda_adapters.scipy._stopping import (
+    INTERRUPTED,
+    NOT_FEASIBLE,
+    NOT_FINITE,
+    SUCCESS,
+    UNBOUNDED,
+    Ending,
+)
+
+#: An open variable that ends this many radii from its centre has run away.
+_FAR = 1e14
+
+
+def best_x(archive: Archive) -> Array:
+    """The best point. If none has a value, an evaluated one; if there is none, NaN."""
+    if archive.best_numbers is not None:
+        return archive.best_numbers.copy()
+    return archive.numbers[0].copy() if len(archive) else np.full(archive.numbers.shape[1], np.nan)
+
+
+def intermediate_result(archive: Archive, iterations: int) -> OptimizeResult:
+    """What a callback gets."""
+    not_called = archive.best_value == NOT_CALLED and archive.best_violation > 0
+    return OptimizeResult(
+        x=best_x(archive),
+        fun=np.inf if not_called else archive.best_value,
+        constr_violation=archive.best_violation,
+        nfev=archive.count,
+        nit=iterations,
+    )
+
+
+def final_result(run: Run, ending: Ending) -> OptimizeResult:
+    """The whole result, which takes in the finished part of an open batch."""
+    engine, archive = run.engine, run.engine.archive
+    if (batch := run.untold()) and batch.done.any():
+        proposal, values, violations = batch.finished()
+        archive = deepcopy(archive)
+        archive.add(proposal.numbers, values, violations, to_scores(values, violations))
+    status, message = ending
+    if flaw := _flaw(engine.space, archive):
+        status = flaw.status if status < INTERRUPTED else status
+        message = f"{message} {flaw.message}"
+    if run.errors:
+        message += f" {run.errors:,} evaluations raised an exception, the last {run.last_error}"
+    history = archive.improvements()
+    history[history[:, 1] == NOT_CALLED, 1] = np.inf
+    result = intermediate_result(archive, run.iterations)
+    result.update(
+        success=status == SUCCESS,
+        status=status,
+        message=message,
+        history=history,
+        nerrors=run.errors,
+        nrestarts=engine.restarts,
+    )
+    return result
+
+
+def _flaw(space: Space, archive: Archive) -> Ending | None:
+    """Why the best point is no solution, however the run ended."""
+    if archive.best_numbers is None:
+        return Ending(NOT_FINITE, "No evaluation gave a finite value.")
+    if archive.best_violation > 0:
+        return Ending(
+            NOT_FEASIBLE,
+            f"No feasible point was found: x breaks the constraints by {archive.best_violation:g}.",
+        )
+    if archive.best_value == -np.inf:
+        return Ending(UNBOUNDED, "The function is unbounded below: it returned -inf.")
+    for i, (variable, x) in enumerate(zip(space.variables, archive.best_numbers, strict=True)):
+        if isinstance(variable, Open) and abs(x - variable.centre) / _FAR > variable.radius:
+            return Ending(
+                UNBOUNDED, f"The function may have no minimum: x[{i}] ran away to {x:.3g}."
+            )
+    return None

@@ -1,0 +1,214 @@
+"""Where points are evaluated: here, through a map, or by an executor."""
+
+import os
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import numpy as np
+
+from eda_adapters._state import Array, Indices
+from eda_adapters.core._checks import check_int
+from eda_adapters.scipy._objective import Objective, Outcome
+from eda_adapters.scipy._options import Options
+
+#: Takes a key, which is a row of the batch or several rows, and its outcome.
+Record = Callable[[Any, Outcome], None]
+#: Evaluates the given rows of an array, and records each outcome as soon as it has it.
+Evaluate = Callable[[Array, Indices, Record], None]
+
+_MOST_PROCESSES = 4096
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+#: Seconds after which an idle process ends, so that a killed run leaves none behind for long.
+_IDLE_SECONDS = 300
+
+
+class Pool:
+    """The evaluations that an executor has in hand.
+
+    Attributes
+    ----------
+    size : int or None
+        How many it can run at once, if that is known.
+    """
+
+    def __init__(self, executor: Executor, task: Callable[[Array], Outcome], size: int | None):
+        self.size = size
+        self._executor, self._task = executor, task
+        self._keys: dict[Future[Outcome], Any] = {}
+        self._finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __call__(self, points: Array, rows: Indices, record: Record) -> None:
+        with self.salvaging(record):
+            for row in rows.tolist():
+                self.submit(row, points[row])
+            while self._keys:
+                self.collect(record)
+
+    def submit(self, key: Any, x: Array) -> None:
+        """Start to evaluate `x`."""
+        future = self._executor.submit(self._task, x)
+        self._keys[future] = key
+        future.add_done_callback(self._finished.put)
+
+    def collect(self, record: Record) -> None:
+        """Wait for an evaluation to finish, and record all that have."""
+        while True:
+            try:
+                future = self._finished.get(timeout=1)  # Windows takes Ctrl-C only between waits
+            except Empty:
+                continue
+            outcome = future.result()
+            record(self._keys.pop(future), outcome)
+            if self._finished.empty():
+                return
+
+    @contextmanager
+    def salvaging(self, record: Record) -> Iterator[None]:
+        """On an exception, cancel what has not started and record what has finished."""
+        try:
+            yield
+        except BaseException:
+            futures, self._keys = self._keys, {}
+            for future in futures:
+                future.cancel()
+            for future, key in futures.items():
+                if future.done() and not future.cancelled() and future.exception() is None:
+                    record(key, future.result())
+            raise
+
+
+def check_workers(options: Options) -> None:
+    """Check `options.workers` and what depends on it. A count becomes a positive int."""
+    workers = options.workers
+    if hasattr(workers, "get_executor"):  # a Dask client
+        workers = workers.get_executor(pure=False)
+    if isinstance(workers, type) or not (callable(workers) or hasattr(workers, "submit")):
+        expected = "workers must be a count, -1 for all cores, a map-like callable or an executor"
+        if not isinstance(workers, int | np.integer) or isinstance(workers, bool):
+            raise TypeError(f"{expected}, got {workers!r}")
+        if workers < 1 and workers != -1:
+            raise ValueError(f"{expected}, got {workers}")
+        workers = check_int("workers", workers, high=_MOST_PROCESSES)
+    if options.vectorized and workers != 1:
+        message = "workers overrides vectorized: fun is called with one point at a time"
+        warnings.warn(message, UserWarning, stacklevel=3)
+        options.vectorized = False
+    if options.asynchronous and not isinstance(workers, int):
+        if not hasattr(workers, "submit"):
+            raise ValueError("asynchronous needs workers to be a count or an executor, not a map")
+        if not (options.batch_size or _capacity(workers)):
+            raise ValueError(
+                "asynchronous cannot tell how many workers this executor has: "
+                "set the batch_size option to that number"
+            )
+    options.workers = workers
+
+
+@contextmanager
+def open_workers(objective: Objective, options: Options) -> Iterator[Evaluate]:
+    """The evaluator for checked `options`. It stops the processes that it starts, and no others."""
+    workers = options.workers
+    if hasattr(workers, "submit"):
+        yield Pool(workers, objective, _capacity(workers) if options.asynchronous else None)
+    elif callable(workers):
+        yield partial(_through_map, workers, objective)
+    elif workers == 1:
+        yield partial(_at_once if options.vectorized else _in_turn, objective)
+    else:
+        with _processes(objective, workers) as pool:
+            yield pool
+
+
+def _in_turn(objective: Objective, points: Array, rows: Indices, record: Record) -> None:
+    for row in rows.tolist():
+        record(row, objective(points[row]))
+
+
+def _at_once(objective: Objective, points: Array, rows: Indices, record: Record) -> None:
+    if len(rows) == len(points):
+        record(slice(None), objective.many(points))
+    elif len(rows):
+        record(rows, objective.many(points[rows]))
+
+
+def _through_map(
+    mapper: Callable[..., Any], objective: Objective, points: Array, rows: Indices, record: Record
+) -> None:
+    """A map that raises returns nothing, so exceptions travel as results and are raised last."""
+    errors, count = [], 0
+    for outcome in mapper(partial(_outcome_or_error, objective, os.getpid()), list(points[rows])):
+        if isinstance(outcome, Exception):
+            errors.append(outcome)
+        elif isinstance(outcome, tuple | list) and count < len(rows):
+            record(rows[count], tuple(outcome))
+        else:
+            raise TypeError(
+                f"workers(func, points) must return func's result for each point, got {outcome!r}; "
+                "for Dask, pass the client itself"
+            )
+        count += 1
+    if errors:
+        raise errors[0]
+    if count != len(rows):
+        raise ValueError(f"workers(func, points) returned {count} results for {len(rows)} points")
+
+
+def _outcome_or_error(objective: Objective, caller: int, x: Array) -> Outcome | Exception:
+    try:
+        return objective(x)
+    except Exception as error:
+        if os.getpid() != caller:  # pickling drops the traceback
+            error.add_note("In a worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
+        return error
+
+
+def _capacity(executor: Any) -> int | None:
+    """Executors have no public size: these are the private names of the well-known ones."""
+    if hasattr(executor, "_client"):
+        return sum(executor._client.nthreads().values()) or None
+    return getattr(executor, "_max_workers", None)
+
+
+@contextmanager
+def _processes(objective: Objective, count: int) -> Iterator[Pool]:
+    """joblib's process pool, which can send lambdas. Each process gets the objective once."""
+    from joblib import cpu_count
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    count = cpu_count() if count == -1 else count
+    threads = str(max(cpu_count() // count, 1))
+    executor = ProcessPoolExecutor(
+        count,
+        timeout=_IDLE_SECONDS,
+        initializer=_install,
+        initargs=(objective,),
+        env={name: os.environ.get(name, threads) for name in _THREAD_LIMITS},
+    )
+    pool = Pool(executor, _call_installed, count)
+    try:
+        yield pool
+    except BaseException:
+        executor.shutdown(kill_workers=True)
+        raise
+    executor.shutdown()
+
+
+#: In a process of `_processes`, its objective.
+_installed: list[Objective] = []
+
+
+def _install(objective: Objective) -> None:
+    _installed.append(objective)
+
+
+def _call_installed(x: Array) -> Outcome:
+    return _installed[0](x)
