@@ -1,0 +1,95 @@
+"""The search behind one optimizer, in terms of Nevergrad's candidates."""
+
+import math
+import pickle
+from collections.abc import Container
+from typing import Any
+
+import numpy as np
+from nevergrad import p
+
+from eda_adapters._state import Array
+from eda_adapters.core._algorithm import Algorithm
+from eda_adapters.core._checks import check_seed
+from eda_adapters.core._engine import Engine
+from eda_adapters.core._proposal import Proposal
+from eda_adapters.nevergrad._internals import cheap_violation
+from eda_adapters.nevergrad._layout import Layout
+
+#: What Nevergrad turns NaN, inf and any larger loss into.
+_CLIPPED_LOSS = 5e20
+
+
+class Run:
+    """Asks an engine for candidates, and tells it what became of them."""
+
+    def __init__(
+        self, parametrization: p.Parameter, algorithm: Algorithm, budget: int | None
+    ) -> None:
+        self._parametrization = parametrization
+        self._layout = Layout(parametrization)
+        # This engine only refuses, early, what cannot run. `_start` replaces it by a seeded one.
+        self._engine = Engine(self._layout.space, algorithm, budget, 0)
+        self._started = False
+        self._early: list[tuple[Array, float, float]] = []
+        self._proposals: dict[str, Proposal] = {}
+        self._latest: p.Parameter | None = None
+
+    def ask(self) -> p.Parameter:
+        """The next candidate. The first is the user's own guess, except in a bare algorithm."""
+        if not self._started:
+            self._start()
+            algorithm = self._engine.algorithm
+            practical = algorithm.surrogate or algorithm.restarts
+            if self._layout.has_guess and practical and not self._engine.archive.count:
+                return self._parametrization.spawn_child()
+        proposal = self._engine.ask(1)
+        self._latest = candidate = self._layout.candidate(proposal.numbers[0])
+        self._proposals[candidate.uid] = proposal
+        return candidate
+
+    def tell(self, candidate: p.Parameter, loss: float, violation: float) -> None:
+        """Take a result, with the violation of any constraints beyond the cheap ones."""
+        value = loss if loss < _CLIPPED_LOSS else math.nan
+        result = self._layout.numbers(candidate), value, violation + cheap_violation(candidate)
+        if self._started:
+            self._learn(*result, self._proposals.pop(candidate.uid, None))
+        else:
+            self._early.append(result)
+
+    def notice_rejection(self, handed_out: Container[str]) -> None:
+        """Learn from the latest candidate, if Nevergrad dropped it without a word."""
+        latest, self._latest = self._latest, None
+        if latest is None or latest.uid in handed_out or latest.uid not in self._proposals:
+            return
+        proposal = self._proposals.pop(latest.uid)
+        if violation := cheap_violation(latest):
+            self._learn(self._layout.numbers(latest), 0.0, violation, proposal)
+        else:  # it was on the tabu list
+            self._engine.forget(proposal)
+
+    def pack(self) -> tuple[bytes, Any]:
+        """The state for a dump: our own classes as opaque bytes, then Nevergrad's objects."""
+        ours = self._engine, self._started, self._early, self._proposals
+        return pickle.dumps(ours), self._latest
+
+    def unpack(self, packed: tuple[bytes, Any]) -> None:
+        """Take over the state that this same release packed."""
+        self._engine, self._started, self._early, self._proposals = pickle.loads(packed[0])
+        self._latest = packed[1]
+
+    def _learn(
+        self, numbers: Array, value: float, violation: float, asked: Proposal | None = None
+    ) -> None:
+        engine, row = self._engine, numbers[None]
+        proposal = engine.foreign(row) if asked is None else engine.amend(asked, row)
+        engine.tell(proposal, np.array([value]), np.array([violation]))
+
+    def _start(self) -> None:
+        """Draw the seed only now, as users seed the parametrization of a built optimizer."""
+        seed = check_seed("random_state", self._parametrization.random_state)
+        self._engine = Engine(self._layout.space, self._engine.algorithm, self._engine.budget, seed)
+        self._started = True
+        for result in self._early:
+            self._learn(*result)
+        self._early.clear()
