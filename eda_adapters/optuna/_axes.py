@@ -41,10 +41,12 @@ class Choices(Axis):
         self.variable = Categorical([_label(choice) for choice in distribution.choices])
 
     def value(self, number: float, distribution: BaseDistribution) -> Any:
-        choice = self.distribution.choices[int(number)]
         if not isinstance(distribution, CategoricalDistribution):
             raise LookupError
-        if math.isnan(index := _position(distribution, choice)):
+        index = number
+        if distribution != self.distribution:
+            index = _position(distribution, self._choice(number))
+        if math.isnan(index):
             raise LookupError
         return distribution.choices[int(index)]
 
