@@ -3,6 +3,8 @@
 import numpy as np
 
 from eda_adapters._state import Array, Indices, State
+from eda_adapters.core._archive import Archive
+from eda_adapters.core._scores import INFEASIBLE
 from eda_adapters.core._space import Space
 
 #: A variable with more values than this is not considered as a switch.
@@ -16,23 +18,26 @@ class Activity(State):
 
     def __init__(self, space: Space) -> None:
         self._switches: Indices = space.columns[space.levels <= _MOST_LEVELS]
-        #: For each (switch, value), which variables were seen active and which inactive.
+        #: For each (switch, value), which variables were seen active, which absent, and which absent
+        #: from an evaluation that surely ran to its end.
         self._seen: dict[tuple[int, float], np.ndarray] = {}
         self._rules: list[tuple[int, int, Array]] = []
         self.conditional = False
 
-    def learn(self, numbers: Array, earlier: Array) -> None:
+    def learn(self, numbers: Array, scores: Array, earlier: Archive) -> None:
         """Note results. The `earlier` ones are read once, when a variable is first inactive."""
         if not self.conditional:
             if not np.isnan(numbers).any():
                 return
             self.conditional = True
-            numbers = np.concatenate([earlier, numbers])
+            numbers = np.concatenate([earlier.numbers, numbers])
+            scores = np.concatenate([earlier.scores, scores])
         changed = False
-        for row in numbers:
-            states = np.array([~np.isnan(row), np.isnan(row)])
+        for row, finished in zip(numbers, scores < INFEASIBLE, strict=True):
+            absent = np.isnan(row)
+            states = np.array([~absent, absent, absent & finished])
             for switch in self._switches.tolist():
-                key = (switch, _OFF if states[1, switch] else float(row[switch]))
+                key = (switch, _OFF if absent[switch] else float(row[switch]))
                 seen = self._seen.setdefault(key, np.zeros_like(states))
                 changed |= bool((states & ~seen).any())
                 seen |= states
@@ -58,7 +63,8 @@ class Activity(State):
         }
         for switch, table in sorted(tables.items(), key=lambda i: (_OFF in i[1], len(i[1]))):
             values = np.array(list(table))
-            active, inactive = np.array(list(table.values())).transpose(1, 0, 2)
+            active, absent, surely_absent = np.array(list(table.values())).transpose(1, 0, 2)
+            inactive = surely_absent | (absent & ~active)
             explained = ~(active & inactive).any(axis=0) & inactive.any(axis=0) & active.any(axis=0)
             for variable in np.flatnonzero(explained).tolist():
                 if variable != switch:

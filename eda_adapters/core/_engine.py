@@ -1,10 +1,11 @@
 """The ask/tell loop that `Optimizer` and every host are built on."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from eda_adapters._state import Array, Indices, State
+from eda_adapters._state import Array, Indices, Mask, State
 from eda_adapters.core._activity import Activity
 from eda_adapters.core._algorithm import Algorithm, Problem
 from eda_adapters.core._archive import Archive
@@ -14,6 +15,7 @@ from eda_adapters.core._lane import Lane
 from eda_adapters.core._novelty import REMEMBERED, Novelty
 from eda_adapters.core._proposal import BATCH, NOBODY, SEARCH, SERIAL, SLOT, Proposal
 from eda_adapters.core._restarts import Restarts
+from eda_adapters.core._schedule import Schedule
 from eda_adapters.core._scores import to_scores
 from eda_adapters.core._screening import Screening
 from eda_adapters.core._space import Space
@@ -58,19 +60,17 @@ class Engine(State):
         self.trace = Trace(space)
         self.pending = self._nothing = self.foreign(np.empty((0, len(space.variables))))
 
-        self._rng = np.random.default_rng([seed, 0])
         self._activity = Activity(space)
         self._novelty = Novelty(space, self._activity)
         choices = space.levels[space.dimension :]
         self._categories = CategoryModel(choices) if choices.size else None
         self._screening = None
         if algorithm.surrogate and space.size > 1:
-            self._screening = Screening(space, self.archive, self._activity, budget, seed)
-        numeric = algorithm if space.dimension else NoNumbers(restarts=algorithm.restarts)
-        problem = Problem(space.scales.start[0], space.scales.start[1], budget)
-        schedule_type = numeric._schedule_type() or Restarts
-        self._schedule = schedule_type(numeric, problem, space.continuous, self._rng)
-        self._has_foreign = False
+            self._screening = Screening(space, self.archive, self._activity, self._novelty, seed)
+        self._schedule = self._new_schedule()
+        #: Whether a point that was asked for has been told, and how many results came before one.
+        self._under_way = False
+        self._warm_count = 0
 
     @property
     def restarts(self) -> int:
@@ -86,7 +86,7 @@ class Engine(State):
         """Propose `count` points, or else the natural batch, cut to `at_most`. Both are >= 1."""
         if count is not None:
             check_batch("n", count, len(self.space.variables))
-        self._absorb_foreign()
+        self._warm_start()
         rng = np.random.default_rng([self.seed, 1, self.serial])
         plan = self._schedule.plan(count, self.pending.tickets, self.serial, rng)
         room = count or at_most
@@ -108,26 +108,28 @@ class Engine(State):
         """Take results: one float per row, and optionally a total violation (0 if feasible)."""
         if not len(proposal):
             return
-        asked = proposal.tickets[:, SEARCH].max() != NOBODY
-        if asked:
-            self._absorb_foreign()
+        if not self._under_way and proposal.tickets[:, SEARCH].max() != NOBODY:
+            self._warm_start()
+            self._under_way = True
         self.forget(proposal)
-        scores = to_scores(values, violations)
-        numbers, points, dimension = proposal.numbers, proposal.points, self.space.dimension
-        self._activity.learn(numbers, self.archive.numbers)
+        numbers, scores = proposal.numbers, to_scores(values, violations)
+        self._activity.learn(numbers, scores, self.archive)
         self.archive.add(numbers, values, violations, scores)
         self.trace.record(self.archive)
         self._novelty.remember(numbers)
         if self._categories:
-            self._categories.learn(numbers[:, self.space.columns[dimension:]], scores)
-        if self._activity.conditional:  # an algorithm needs some value for an inactive variable
-            anywhere = self.space.from_fractions(self._rng.random(points.shape))
-            points = np.where(np.isnan(points), anywhere, points)
-        self._schedule.add(proposal.tickets, points[:, :dimension], scores)
-        if asked:
-            self._advance()
-        else:
-            self._has_foreign = True
+            self._categories.learn(numbers[:, self.space.columns[self.space.dimension :]], scores)
+        if self._under_way:
+            self._feed(proposal, scores)
+
+    def replan(self, budget: int | None) -> None:
+        """Plan the searches that are yet to start for another budget."""
+        self.budget = budget
+        self._schedule.problem = replace(self._schedule.problem, budget=budget)
+
+    def repeats(self, numbers: Array) -> Mask:
+        """Which of the proposed `numbers` were told already, or are pending."""
+        return self._novelty.repeats(numbers, self.pending.numbers)
 
     def forget(self, proposal: Proposal) -> None:
         """Stop waiting for points, so that their slots are handed out again."""
@@ -162,7 +164,7 @@ class Engine(State):
         tickets[:, SEARCH], tickets[:, BATCH], tickets[:, SLOT] = lane.number, lane.batch, slots
         if self._screening and lane.screened and self._screening.active:
             points, injected = self._screening.choose(
-                draw, slots, self.serial, self.pending, self._novelty.unseen, rng
+                draw, slots, self.serial, self.pending, rng
             )
             tickets[injected, SLOT] = NOBODY
         else:
@@ -191,14 +193,30 @@ class Engine(State):
             return np.hstack([points, np.tile(self._categories.best(), (len(slots), 1))])
         return np.hstack([points, self._categories.sample(len(slots), rng)])
 
-    def _absorb_foreign(self) -> None:
-        """Unasked results wait until they are needed, so that a warm start is taken as a whole."""
-        if self._has_foreign:
-            self._has_foreign = False
-            self._advance()
+    def _new_schedule(self) -> Schedule:
+        space, algorithm = self.space, self.algorithm
+        if not space.dimension:
+            algorithm = NoNumbers(restarts=algorithm.restarts)
+        problem = Problem(space.scales.start[0], space.scales.start[1], self.budget)
+        schedule_type = algorithm._schedule_type() or Restarts
+        return schedule_type(
+            algorithm, problem, space.continuous, np.random.default_rng([self.seed, 0])
+        )
 
-    def _advance(self) -> None:
-        restarts = self.restarts
+    def _warm_start(self) -> None:
+        """Begin from all the results that were told before any that was asked for, as one batch."""
+        if not self._under_way and self._warm_count != self.archive.count:
+            self._warm_count = self.archive.count
+            self._schedule = self._new_schedule()
+            self._schedule.evaluations = self.archive.count - len(self.archive)
+            self._feed(self.foreign(self.archive.numbers), self.archive.scores)
+
+    def _feed(self, proposal: Proposal, scores: Array) -> None:
+        points, restarts = proposal.points, self.restarts
+        if self._activity.conditional:  # an algorithm needs some value for an inactive variable
+            anywhere = self.space.from_fractions(self._schedule.rng.random(points.shape))
+            points = np.where(np.isnan(points), anywhere, points)
+        self._schedule.add(proposal.tickets, points[:, : self.space.dimension], scores)
         self._schedule.advance(self._screening.guess if self._screening else None)
-        if self._categories and self.restarts > restarts:
+        if self._categories and self._under_way and self.restarts > restarts:
             self._categories.reset()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eda_adapters._state import Array, Indices, State
+from eda_adapters._state import Array, Indices, Mask, State
 from eda_adapters.core._activity import Activity
 from eda_adapters.core._space import Space
 
@@ -46,10 +46,11 @@ class Novelty(State):
             self._older, self._recent = self._recent, set()
         self._recent.update(self._keys(numbers))
 
-    def unseen(self, numbers: Array) -> np.ndarray:
-        """Which of the proposed `numbers` were never told."""
-        keys = self._keys(self._activity.mask(numbers))
-        return np.array([key not in self._recent and key not in self._older for key in keys])
+    def repeats(self, numbers: Array, pending: Array) -> Mask:
+        """Which of the proposed `numbers` were told, or are `pending`."""
+        taken = set(self._proposed_keys(pending))
+        keys = self._proposed_keys(numbers)
+        return np.array([key in taken or key in self._recent or key in self._older for key in keys])
 
     def renew(
         self,
@@ -64,8 +65,8 @@ class Novelty(State):
         A repeat is drawn again with `redraw(rows)`, then mutated ever more, and at last taken from
         what is left of a small space. If nothing is left, a lost point is preferred to a told one.
         """
-        taken = set(self._keys(self._activity.mask(pending))) if len(pending) else set()
-        rows = np.flatnonzero(self._claim(self._keys(self._activity.mask(numbers)), taken))
+        taken = set(self._proposed_keys(pending))
+        rows = np.flatnonzero(self._claim(self._proposed_keys(numbers), taken))
         if not rows.size or self.used_up:
             return
         for attempt in range(_REDRAWS + _MUTATIONS):
@@ -87,7 +88,7 @@ class Novelty(State):
             points[rows[: len(left)]] = left
             numbers[rows[: len(left)]] = self._space.decode(left)
 
-    def _claim(self, keys: list[int], taken: set[int]) -> np.ndarray:
+    def _claim(self, keys: list[int], taken: set[int]) -> Mask:
         """Add `keys` to `taken`, and say which were there or told already."""
         repeated = np.zeros(len(keys), dtype=bool)
         new = set(keys)
@@ -112,7 +113,10 @@ class Novelty(State):
         return np.where(changed, moved, points)
 
     def _expected_keys(self, points: Array) -> list[int]:
-        return self._keys(self._activity.mask(self._space.decode(points)))
+        return self._proposed_keys(self._space.decode(points))
+
+    def _proposed_keys(self, numbers: Array) -> list[int]:
+        return self._keys(self._activity.mask(numbers)) if len(numbers) else []
 
     def _keys(self, numbers: Array) -> list[int]:
         if self._activity.conditional:

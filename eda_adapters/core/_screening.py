@@ -10,6 +10,7 @@ import numpy as np
 from eda_adapters._state import Array, Indices, Mask, State
 from eda_adapters.core._activity import Activity
 from eda_adapters.core._archive import Archive
+from eda_adapters.core._novelty import Novelty
 from eda_adapters.core._proposal import NOBODY, SERIAL, SLOT, Proposal
 from eda_adapters.core._scores import INFEASIBLE
 from eda_adapters.core._space import Space
@@ -36,9 +37,10 @@ class Screening(State):
     """Chooses points for a search's slots while evaluations are few."""
 
     def __init__(
-        self, space: Space, archive: Archive, activity: Activity, budget: int | None, seed: int
+        self, space: Space, archive: Archive, activity: Activity, novelty: Novelty, seed: int
     ) -> None:
         self._space, self._archive, self._activity = space, archive, activity
+        self._novelty = novelty
         width = len(space.columns)
         size = int(np.clip(width + 4, 6, 16))
         self._design = space.from_fractions(
@@ -67,7 +69,6 @@ class Screening(State):
         slots: Indices,
         serial: int,
         pending: Proposal,
-        unseen: Callable[[Array], Mask],
         rng: np.random.Generator,
     ) -> tuple[Array, Mask]:
         """A point for each slot, and which of them are the surrogate's own and not the search's."""
@@ -101,7 +102,7 @@ class Screening(State):
                 ][-_MOST_IMAGINED:]
                 numbers = np.concatenate([self._space.decode(candidates), waiting])
                 prediction = process.predict(self._inputs(self._activity.mask(numbers)))
-                penalty = 0.0 if self._space.continuous else 100.0 * ~unseen(numbers)
+                penalty = 0.0 if self._space.continuous else 100.0 * self._novelty.repeats(numbers, waiting)
                 for row in range(len(candidates), len(numbers)):
                     prediction.imagine(row, 1.0)
                 for i in range(len(screened)):
@@ -124,7 +125,7 @@ class Screening(State):
             point[0, : self._space.dimension] = quadratic.minimiser(
                 REACH * 2 ** rng.uniform(-2, 1)
             ).clip(-1, 1)
-            if unseen(self._space.decode(point))[0]:
+            if not self._novelty.repeats(self._space.decode(point), pending.numbers)[0]:
                 points[due], injected[due] = point, True
         return points, injected
 
