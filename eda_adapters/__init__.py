@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from eda_adapters._version import __version__
 from eda_adapters.algorithms._aavseda import AAVSEDA
+from eda_adapters.algorithms._auto._settings import AutoEDA
 from eda_adapters.algorithms._edafl import EDAFL
 from eda_adapters.algorithms._edcde import EDcDE
 from eda_adapters.algorithms._gaea import GAEA
@@ -33,6 +34,7 @@ __all__ = [
     "GAEA",
     "GCMEDA",
     "Algorithm",
+    "AutoEDA",
     "Categorical",
     "EDcDE",
     "Float",

@@ -1,6 +1,7 @@
 """The built-in algorithms by name."""
 
 from eda_adapters.algorithms._aavseda import AAVSEDA
+from eda_adapters.algorithms._auto._settings import AutoEDA
 from eda_adapters.algorithms._edafl import EDAFL
 from eda_adapters.algorithms._edcde import EDcDE
 from eda_adapters.algorithms._gaea import GAEA
@@ -13,8 +14,9 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     "gc-meda": GCMEDA,
     "edcde": EDcDE,
     "aavs-eda": AAVSEDA,
+    "auto": AutoEDA,
 }
-DEFAULT = "gaea"
+DEFAULT = "auto"
 
 
 def resolve(algorithm: Algorithm | str, argument: str = "algorithm") -> Algorithm:

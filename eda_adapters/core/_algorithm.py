@@ -41,6 +41,11 @@ class Problem(State):
         """D, the number of variables: at least 1."""
         return len(self.low)
 
+    @property
+    def largest_population(self) -> int:
+        """The size at which restarts should stop growing a population."""
+        return min(5_000, _LARGEST_GROWN_BATCH // self.dimension)
+
     def uniform(self, count: int, rng: np.random.Generator) -> Array:
         """Draw `count` points uniformly from the start region."""
         return self.low + rng.random((count, self.dimension)) * (self.high - self.low)
@@ -52,7 +57,7 @@ class Problem(State):
         if the budget is unknown.
         """
         size = max(smallest, min(largest, round(factor * math.sqrt(self.budget or 0))))
-        ceiling = min(5_000, _LARGEST_GROWN_BATCH // self.dimension)
+        ceiling = self.largest_population
         if self.budget is not None:
             ceiling = min(ceiling, self.budget // 10)
         return max(size, min(size * 2 ** min(self.restart, 20), ceiling))

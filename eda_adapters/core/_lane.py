@@ -101,11 +101,16 @@ class Lane(State):
             self._spare_scores = self._spare_scores[best]
 
     @property
+    def answered(self) -> bool:
+        """Whether every slot has its own result."""
+        return self._filled_count == len(self._filled)
+
+    @property
     def ready(self) -> bool:
         """Whether the batch can end. Missing probes are given up after a batch of other results."""
         size, spares = len(self._filled), len(self._spare_scores)
         if self.search.probing:
-            return self._filled_count == size or spares >= size
+            return self.answered or spares >= size
         return self._filled_count + spares >= size
 
     def take_results(self) -> Results:

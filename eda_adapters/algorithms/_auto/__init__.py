@@ -1,0 +1,1 @@
+"""AutoEDA: a portfolio of searches, one to a file."""

@@ -1,0 +1,162 @@
+"""Which of AutoEDA's searches start, when, and from where.
+
+=============  ==================================================================================
+opening        Screened samples around the best points, for the first evaluations.
+coordinates    Line searches along the axes, once, and only while the objective acts like a sum.
+local          Quasi-Newton descents: from each new best point, and otherwise from random ones.
+large          Gaussian searches: first from the opening's best point, then with ever more samples.
+small          Gaussian searches with few samples and short steps, beside the large restarts.
+=============  ==================================================================================
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eda_adapters._state import Array, Indices
+from eda_adapters.algorithms._auto._coordinates import CoordinateSearch
+from eda_adapters.algorithms._auto._gaussian import GaussianSearch, usual_population
+from eda_adapters.algorithms._auto._quasi_newton import MOST_DIMENSION, QuasiNewtonSearch
+from eda_adapters.algorithms._auto._sharing import Run, Sharing
+from eda_adapters.core._algorithm import Problem
+from eda_adapters.core._checks import check_batch
+from eda_adapters.core._schedule import Oracle
+from eda_adapters.core._scores import INFEASIBLE
+
+if TYPE_CHECKING:
+    from eda_adapters.algorithms._auto._settings import AutoEDA
+
+#: Each role's share of the evaluations while none is making progress.
+SHARES = {"opening": 1.0, "coordinates": 5.0, "local": 0.2, "large": 1.0, "small": 0.25}
+OPENING = 200
+OPEN = 5
+SIGMA = 0.2
+SIGMA1 = 0.15
+SCREEN = True
+GENS = 12
+DIV = 6
+
+
+class Portfolio(Sharing):
+    """AutoEDA's schedule."""
+
+    algorithm: "AutoEDA"
+
+    def __init__(
+        self, algorithm: "AutoEDA", problem: Problem, smooth: bool, rng: np.random.Generator
+    ) -> None:
+        super().__init__(algorithm, problem, smooth, rng)
+        self._population = int(algorithm.population_size or usual_population(problem.dimension))
+        check_batch("population_size", self._population, problem.dimension)
+        self._first_scores = np.empty(0)
+        #: The best score at which a descent last began or ended.
+        self._polished = math.inf
+        self._rough_starts = 0
+        self._probes_due = ["coordinates", "local"] if smooth else []
+        self._elite = algorithm.start(problem, rng)
+        self.begin("opening", self._elite, SHARES["opening"], screened=True)
+
+    @property
+    def main(self) -> Run:
+        return self.runs.get("opening") or self.runs["large"]
+
+    def advance(self, oracle: Oracle | None) -> None:
+        super().advance(oracle)
+        if self._probes_due:
+            self._start_probing()
+        if "opening" in self.runs and self.evaluations >= (OPENING if self.smooth else 300):
+            self._start_large()
+            del self.runs["opening"]
+
+    def _route(self, tickets: Indices, points: Array, scores: Array) -> None:
+        if "opening" in self.runs:
+            self._elite.notice(points, scores)
+        if len(self._first_scores) < 20:
+            self._first_scores = np.append(self._first_scores, scores[scores < INFEASIBLE])
+        super()._route(tickets, points, scores)
+
+    def _ended(self, role: str) -> None:
+        if role == "local" and self.algorithm.restarts:
+            self._restart_local()
+        elif role == "small":
+            self._start_small()
+        elif role != "large":
+            del self.runs[role]
+        elif self.algorithm.restarts:
+            self.restarts += 1
+            self._start_large()
+            if self.algorithm.small_restarts and "small" not in self.runs:
+                self._start_small()
+
+    def _start_probing(self) -> None:
+        """After a short opening, try the coordinates; when they stop gaining, descend."""
+        dimension, settings = self.problem.dimension, self.algorithm
+        if self.best_point is None or self.best_score > INFEASIBLE:
+            return
+        if self.evaluations < 10 + min(OPEN * dimension, 100):
+            return
+        if "coordinates" in self.runs and self.runs["coordinates"].discounted_batches > 0:
+            return
+        role = self._probes_due.pop(0)
+        if role == "coordinates" and settings.coordinate_search:
+            search = CoordinateSearch(self.problem, self.best_point, self.best_score, self.rng)
+            self.begin(role, search, SHARES[role], grace=3)
+        elif role == "local" and settings.local_search and dimension <= MOST_DIMENSION:
+            self._start_local(from_best=True)
+
+    def _restart_local(self) -> None:
+        run = self.runs["local"]
+        if isinstance(run.search, QuasiNewtonSearch) and run.search.rough:
+            run.debt += 50 * 2**self._rough_starts  # noise or plateaus: try ever more rarely
+            self._rough_starts = min(self._rough_starts + 1, 30)
+        if self.leader == "local":
+            self._polished = self.best_score
+        self._start_local(from_best=self.best_score < self._polished)
+
+    def _start_local(self, from_best: bool) -> None:
+        count = self.started.get("local", 0)
+        problem = self.next_problem(count)
+        scale = float(np.ptp(self._first_scores))
+        if from_best:
+            self._polished = self.best_score
+            search = QuasiNewtonSearch(problem, self._best(), self.best_score, scale, self.rng)
+        else:
+            search = QuasiNewtonSearch(problem, self._anywhere(problem), None, scale, self.rng)
+        self.begin("local", search, SHARES["local"], grace=0 if count else 5)
+
+    def _start_large(self) -> None:
+        problem = self.next_problem(self.restarts)
+        widths = problem.high - problem.low
+        if self.restarts:
+            self._population = int(self.algorithm.population_size or self._next_size(problem))
+            search = GaussianSearch(self._anywhere(problem), SIGMA * widths, self._population)
+        else:
+            search = GaussianSearch(self._best(), SIGMA1 * widths, self._population)
+        self.begin("large", search, SHARES["large"], screened=SCREEN)
+
+    def _next_size(self, problem: Problem) -> int:
+        """Twice the last population; or more, or less, so that the last run ends with the budget."""
+        size = 2 * self._population
+        if problem.budget:
+            affordable = int(0.7 * problem.budget / (40 + GENS * problem.dimension))
+            size = max(size, affordable // DIV)
+            if 2.5 * size > affordable:
+                size = affordable
+        return max(usual_population(problem.dimension), min(size, problem.largest_population))
+
+    def _start_small(self) -> None:
+        """Draw the population and the step at random, as Hansen's BIPOP (2009) does."""
+        count = self.started.get("small", 0)
+        problem = self.next_problem(count)
+        usual = usual_population(problem.dimension)
+        size = int(usual * max(1, self._population / 2 / usual) ** self.rng.random() ** 2)
+        deviations = (problem.high - problem.low) * SIGMA * 0.01 ** self.rng.random()
+        mean = self._anywhere(problem) if count % 2 else self._best()
+        self.begin("small", GaussianSearch(mean, deviations, size), SHARES["small"])
+
+    def _best(self) -> Array:
+        return self._anywhere(self.problem) if self.best_point is None else self.best_point
+
+    def _anywhere(self, problem: Problem) -> Array:
+        return problem.uniform(1, self.rng)[0]

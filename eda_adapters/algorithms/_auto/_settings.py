@@ -1,0 +1,54 @@
+"""AutoEDA's settings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eda_adapters.algorithms._auto._elite import EliteSearch
+from eda_adapters.algorithms._auto._portfolio import Portfolio
+from eda_adapters.core._algorithm import Algorithm, Problem
+from eda_adapters.core._checks import check_flag, check_population
+from eda_adapters.core._schedule import Schedule
+
+
+@dataclass(frozen=True, kw_only=True)
+class AutoEDA(Algorithm):
+    """The default: several searches share the budget, and most goes to the one making progress.
+
+    It opens with surrogate-screened samples around the best points. If every variable is
+    continuous, it then tries line searches along the axes and a quasi-Newton descent, and drops
+    each as soon as the objective does not suit it. Gaussian searches with growing populations take
+    the rest. It is this project's own design, so it has no ``paper()``.
+
+    Parameters
+    ----------
+    population_size : int, optional
+        Fixes the population of the main Gaussian searches, at least 4. By default it starts at
+        4 + 3 ln D, and grows at restarts as the budget allows.
+    coordinate_search : bool
+        Test whether the objective is a sum over its variables, and if so search each on its own.
+    local_search : bool
+        Descend with finite-difference gradients.
+    small_restarts : bool
+        Run Gaussian searches with small populations and short steps beside the large ones.
+    surrogate, restarts : bool
+        See `Algorithm`.
+    """
+
+    population_size: int | None = None
+    coordinate_search: bool = True
+    local_search: bool = True
+    small_restarts: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_population(self.population_size, 4)
+        for name in ("coordinate_search", "local_search", "small_restarts"):
+            check_flag(name, getattr(self, name))
+
+    def start(self, problem: Problem, rng: np.random.Generator) -> EliteSearch:
+        """Begin the opening search. The optimizer starts the others as they become due."""
+        return EliteSearch(problem)
+
+    def _schedule_type(self) -> type[Schedule]:
+        return Portfolio

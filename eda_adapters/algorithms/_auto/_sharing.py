@@ -1,0 +1,144 @@
+"""Running several searches side by side, and giving the evaluations to whichever is ahead."""
+
+import math
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from eda_adapters._state import Array, Indices, State
+from eda_adapters.core._algorithm import Algorithm, Problem, Search
+from eda_adapters.core._lane import Lane
+from eda_adapters.core._proposal import NOBODY, SEARCH, SERIAL
+from eda_adapters.core._restarts import Convergence
+from eda_adapters.core._schedule import Oracle, Schedule
+
+#: A search that improves the best value pays this many times less for its next few batches.
+DISCOUNT = 200.0
+_DISCOUNTED_BATCHES = 10
+#: A point is taken for lost, and its slot handed out again, after this many later ones.
+_LOST_AFTER = 300
+
+
+class Member(Search):
+    """A search that can run in a portfolio.
+
+    Attributes
+    ----------
+    outlook : float
+        A generous guess at how much lower its values can still get. A search that cannot hope to
+        reach the best value so far is ended.
+    """
+
+    outlook = math.inf
+    #: Whether it never ends by itself and needs no reward for progress.
+    background: ClassVar[bool] = False
+
+
+class Run(State):
+    """A search with its account. The run with the least `debt` is served first."""
+
+    def __init__(self, lane: Lane, search: Member, share: float, debt: float, grace: int) -> None:
+        self.lane, self.search, self.share, self.debt = lane, search, share, debt
+        self.discounted_batches = grace
+        self.best = math.inf
+        self.convergence = Convergence(lane.dimension)
+
+
+class Sharing(Schedule):
+    """Shares evaluations among named runs. A subclass decides which runs there are.
+
+    Attributes
+    ----------
+    runs : dict
+        The current run of each role.
+    started : dict
+        How many runs each role has had.
+    leader : str
+        The role that found the best point.
+    """
+
+    def __init__(
+        self, algorithm: Algorithm, problem: Problem, smooth: bool, rng: np.random.Generator
+    ) -> None:
+        super().__init__(algorithm, problem, smooth, rng)
+        self.runs: dict[str, Run] = {}
+        self.started: dict[str, int] = {}
+        self.leader = ""
+
+    @property
+    @abstractmethod
+    def main(self) -> Run:
+        """The run that takes unasked results, and supplies any number of extra points."""
+
+    @abstractmethod
+    def _ended(self, role: str) -> None:
+        """Replace, remove or keep the run of `role`, which is done."""
+
+    def begin(
+        self, role: str, search: Member, share: float, *, grace: int = 0, screened: bool = False
+    ) -> None:
+        """Give `role` a new run, whose first `grace` batches are discounted."""
+        number = sum(self.started.values())
+        self.started[role] = self.started.get(role, 0) + 1
+        least = min((run.debt for run in self.runs.values()), default=0.0)
+        debt = self.runs[role].debt if role in self.runs else least
+        lane = Lane(number, search, self.problem.dimension, screened)
+        self.runs[role] = Run(lane, search, share, debt, grace)
+
+    def plan(
+        self, count: int | None, pending: Indices, serial: int, rng: np.random.Generator
+    ) -> list[tuple[Lane, Indices]]:
+        plan, needed = [], count
+        for run in sorted(self.runs.values(), key=lambda run: run.debt):
+            waiting = pending
+            if len(pending) and run.search.probing:  # no stand-in will come for a lost probe
+                waiting = pending[pending[:, SERIAL] > serial - _LOST_AFTER - run.search.batch_size]
+            slots = run.lane.wanted(waiting)[:needed]
+            if len(slots):
+                plan.append((run.lane, slots))
+                if needed is None or (needed := needed - len(slots)) == 0:
+                    return plan
+        size = self.main.search.batch_size
+        return [*plan, (self.main.lane, rng.integers(size, size=needed or size))]
+
+    def advance(self, oracle: Oracle | None) -> None:
+        for role, run in list(self.runs.items()):
+            search = run.search
+            while run.lane.ready:
+                if search.probing and not run.lane.answered:
+                    self._ended(role)
+                    break
+                results = run.lane.take_results()
+                watched = not (search.probing or search.background)
+                done = watched and run.convergence.reached(results)
+                run.lane.advance(results, self.rng)
+                run.discounted_batches -= 1
+                if done or search.converged or run.best - search.outlook > self.best_score:
+                    self._ended(role)
+                if self.runs.get(role) is not run:
+                    break
+
+    def _route(self, tickets: Indices, points: Array, scores: Array) -> None:
+        searches = tickets[:, SEARCH]
+        present = set(searches.tolist())
+        for role, run in self.runs.items():
+            if run.lane.number in present:
+                rows = searches == run.lane.number if len(present) > 1 else slice(None)
+                run.lane.add(tickets[rows], points[rows], scores[rows])
+                self._charge(role, run, scores[rows])
+        if NOBODY in present:
+            rows = searches == NOBODY
+            self.main.lane.add(tickets[rows], points[rows], scores[rows])
+            self.main.lane.keep_best_spares()
+            if scores[rows].min() <= self.best_score:
+                self.leader = ""
+
+    def _charge(self, role: str, run: Run, scores: Array) -> None:
+        best = float(scores.min())
+        if best <= self.best_score and best < run.best:
+            self.leader = role
+            if not run.search.background and run.best - best > 1e-13 * abs(best):
+                run.discounted_batches = _DISCOUNTED_BATCHES
+        run.best = min(run.best, best)
+        run.debt += len(scores) / run.share / (DISCOUNT if run.discounted_batches > 0 else 1)
