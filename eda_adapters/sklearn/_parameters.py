@@ -12,7 +12,7 @@ import numpy as np
 from scipy.stats import rv_continuous, rv_discrete
 
 from eda_adapters.core._user_points import to_value
-from eda_adapters.core._variables import Categorical, Float, Int
+from eda_adapters.core._variables import Categorical, Float, Int, _equal
 
 #: The probability left out at an end of a continuous distribution. Even a finite end is avoided, as
 #: sampling never gives it and it is often invalid: ``C=0`` from ``uniform(0, 4)``.
@@ -47,6 +47,8 @@ def to_parameter(name: str, entry: Any, resolution: int, rng: np.random.RandomSt
         return _direct(entry)
     if is_distribution(entry):
         family = getattr(entry, "dist", entry)
+        if family is entry and getattr(entry, "numargs", 0):
+            raise TypeError(f"the distribution of parameter {name!r} needs its arguments: call it")
         if not isinstance(family, rv_continuous | rv_discrete) or np.ndim(entry.support()[0]):
             return _from_draws(entry, resolution, rng)
         if np.isnan(entry.support()).any():
@@ -55,6 +57,7 @@ def to_parameter(name: str, entry: Any, resolution: int, rng: np.random.RandomSt
             return _from_discrete(entry, resolution)
         return _from_continuous(entry)
     is_list = isinstance(entry, Iterable) and isinstance(entry, Sized)
+    is_list = is_list and getattr(entry, "ndim", 1) > 0
     if not is_list or isinstance(entry, str | bytes | Set | Mapping):
         raise TypeError(
             f"parameter {name!r} needs a list, a distribution, Float, Int or Categorical, got "
@@ -72,7 +75,14 @@ def same_entry(a: Any, b: Any) -> bool:
     if is_distribution(a) or is_distribution(b):
         first, second = _frozen_arguments(a), _frozen_arguments(b)
         return first is not None and first == second
-    return type(a) is type(b) and Categorical([a])._index(b) is not None
+    if isinstance(a, list | tuple | np.ndarray) and isinstance(b, list | tuple | np.ndarray):
+        return len(a) == len(b) and all(map(_same_value, a, b))
+    return isinstance(a, Float | Int | range) and type(a) is type(b) and a == b
+
+
+def _same_value(a: Any, b: Any) -> bool:
+    """Equal and of one type, since 1 and 1.0 can mean different things to an estimator."""
+    return a is b or (type(a) is type(b) and _equal(a, b))
 
 
 def _frozen_arguments(entry: Any) -> str | None:
@@ -124,13 +134,13 @@ def _from_draws(distribution: Any, resolution: int, rng: np.random.RandomState) 
     draws = [distribution.rvs(random_state=rng) for _ in range(resolution)]
     if all(map(_is_number, draws)):
         return _from_list(sorted(set(draws)))
-    choices = Categorical(draws[:1])
+    choices: list[Any] = []
     for draw in draws:
-        if choices._index(draw) is None:
-            choices = Categorical([*choices.choices, draw])
-        if len(choices.choices) > _MOST_DRAWN_CHOICES:
+        if not any(_same_value(draw, choice) for choice in choices):
+            choices.append(draw)
+        if len(choices) > _MOST_DRAWN_CHOICES:
             return Parameter(Float(0, 1), partial(_seeded_draw, distribution))
-    return _direct(choices)
+    return _direct(Categorical(choices))
 
 
 def _seeded_draw(distribution: Any, number: float) -> Any:

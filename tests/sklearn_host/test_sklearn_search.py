@@ -1,0 +1,293 @@
+"""The search as scikit-learn's users meet it, and the traps of evaluating in batches."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from scipy import sparse
+from scipy.stats import loguniform, uniform
+from sklearn.base import clone
+from sklearn.callback.tests._utils import RecordingCallback
+from sklearn.datasets import load_iris
+from sklearn.exceptions import FitFailedWarning
+from sklearn.linear_model import Ridge, RidgeClassifier
+from sklearn.model_selection import (
+    GroupKFold,
+    KFold,
+    RandomizedSearchCV,
+    ShuffleSplit,
+    cross_val_score,
+)
+from sklearn.model_selection._search import BaseSearchCV
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.svm import SVC
+from sklearn_probe import Probe, X, column, make_search, run, y
+
+from eda_adapters import GAEA, EDASearchCV
+from eda_adapters.algorithms._registry import ALGORITHMS
+from eda_adapters.sklearn._batches import Batches
+
+UNIT = {"a": uniform()}
+SQUARE = {"a": uniform(), "b": uniform()}
+IRIS = load_iris(return_X_y=True)
+expects_failures = pytest.mark.filterwarnings(
+    "ignore::sklearn.exceptions.FitFailedWarning",
+    "ignore:One or more of the",
+    "ignore:Scoring failed",
+)
+
+
+def bowl(probe):
+    return -((probe.a - 0.8) ** 2) - (probe.b - 0.3) ** 2
+
+
+def two_metrics(probe, X, y):
+    return {"low": -((probe.a - 0.1) ** 2), "high": -((probe.a - 0.9) ** 2)}
+
+
+@pytest.fixture
+def batch_sizes(monkeypatch):
+    sizes, evaluate = [], Batches.evaluate
+
+    def spy(self, candidates):
+        sizes.append(len(candidates))
+        return evaluate(self, candidates)
+
+    monkeypatch.setattr(Batches, "evaluate", spy)
+    return sizes
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_every_algorithm_finds_the_optimum(algorithm):
+    search = run(SQUARE, bowl, n_iter=40, algorithm=algorithm)
+    assert len(search.cv_results_["params"]) == 40
+    assert search.best_score_ > -1e-3
+
+
+def test_a_published_algorithm_runs_in_whole_generations(batch_sizes):
+    run(SQUARE, bowl, n_iter=25, algorithm=GAEA.paper(population_size=10))
+    assert batch_sizes == [10, 10, 5]
+
+
+def test_batches_start_small_and_grow_and_results_are_built_once(batch_sizes, monkeypatch):
+    built, build = [], BaseSearchCV._format_results
+    monkeypatch.setattr(BaseSearchCV, "_format_results", lambda *a: built.append(1) or build(*a))
+    run(SQUARE, bowl, n_iter=150)
+    assert sum(batch_sizes) == 150
+    assert min(batch_sizes) == 1 and max(batch_sizes[1:10]) <= 2 and batch_sizes[-2] > 5
+    assert built == [1]
+
+
+def test_batch_size_is_kept(batch_sizes):
+    run(SQUARE, bowl, n_iter=20, batch_size=8)
+    assert batch_sizes == [8, 8, 4]
+
+
+def test_arguments_and_fitted_attributes_are_those_of_randomized_search():
+    ours, theirs = (
+        cls(SVC(), {"C": loguniform(0.1, 10)}, n_iter=7, cv=2, return_train_score=True)
+        for cls in (EDASearchCV, RandomizedSearchCV)
+    )
+    added = ours.get_params().keys() - theirs.get_params().keys()
+    assert added == {"algorithm", "batch_size", "search_metric"}
+    assert vars(ours.fit(*IRIS)).keys() - added == vars(theirs.fit(*IRIS)).keys()
+    assert type(ours.cv_results_) is dict
+    assert list(ours.cv_results_) == list(theirs.cv_results_)
+    for key, values in ours.cv_results_.items():
+        assert np.asarray(values).dtype == np.asarray(theirs.cv_results_[key]).dtype
+    expected = cross_val_score(SVC(**ours.cv_results_["params"][-1]), *IRIS, cv=2)
+    assert ours.cv_results_["mean_test_score"][-1] == expected.mean()
+
+
+@pytest.mark.parametrize(
+    "make_cv",
+    [
+        lambda: KFold(3, shuffle=True),
+        lambda: ShuffleSplit(3, test_size=0.5, random_state=np.random.RandomState(0)),
+        lambda: KFold(3).split(X),
+    ],
+)
+def test_all_candidates_see_the_same_folds(make_cv):
+    search = run(UNIT, n_iter=9, cv=make_cv(), scoring=lambda _, X, y: (2 ** X[:, 0]).sum())
+    for split in range(3):
+        assert len(set(search.cv_results_[f"split{split}_test_score"])) == 1
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_groups_are_passed_on(routing):
+    search = make_search(UNIT, n_iter=8, cv=GroupKFold(3), scoring=lambda _, X, y: np.ptp(X[:, 0]))
+    with sklearn.config_context(enable_metadata_routing=routing):
+        search.fit(X, y, groups=np.arange(12) // 4)
+    assert set(search.cv_results_["mean_test_score"]) == {6}
+
+
+def test_metadata_reach_every_fit_and_score():
+    weights, cv = np.random.default_rng(0).random(150), KFold(2, shuffle=True, random_state=0)
+    with sklearn.config_context(enable_metadata_routing=True):
+        ridge = Ridge().set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+        search = EDASearchCV(ridge, {"alpha": loguniform(1, 100)}, n_iter=8, cv=cv)
+        search.fit(*IRIS, sample_weight=weights)
+        ridge.set_params(**search.cv_results_["params"][-1])
+        expected = cross_val_score(ridge, *IRIS, cv=cv, params={"sample_weight": weights})
+    assert search.cv_results_["mean_test_score"][-1] == pytest.approx(expected.mean())
+
+
+@expects_failures
+@pytest.mark.parametrize("scoring", [None, two_metrics])
+@pytest.mark.parametrize("failing", [range(6), range(7, 10), range(11, 12)])
+def test_a_batch_in_which_every_fit_fails_keeps_its_rows(failing, scoring):
+    fits = iter(range(99))
+    options = {"scoring": scoring, "refit": "low" if scoring else True, "return_train_score": True}
+    search = run(SQUARE, bowl, lambda _: next(fits) in failing, n_iter=12, **options)
+    scores = search.cv_results_["mean_test_high" if scoring else "mean_test_score"]
+    assert np.flatnonzero(np.isnan(scores)).tolist() == list(failing)
+    assert len(scores) == 12 and (search.cv_results_["mean_fit_time"] > 0).all()
+    assert search.best_index_ not in failing
+
+
+def test_it_raises_if_every_fit_of_the_search_fails():
+    with pytest.raises(ValueError, match=r"(?s)All the 9 fits failed.*cannot be fitted"):
+        run(UNIT, fails=lambda _: True, n_iter=9)
+
+
+def test_error_score_raise_raises():
+    with pytest.raises(ValueError, match=r"^this candidate cannot be fitted"):
+        run(UNIT, fails=lambda p: p.a > 0.5, error_score="raise")
+
+
+def test_failures_are_reported_once_for_the_whole_search():
+    with pytest.warns() as caught:
+        search = run(UNIT, lambda p: p.a, lambda p: p.a < 0.5, n_iter=15)
+    failed = np.isnan(search.cv_results_["mean_test_score"]).sum()
+    assert [w.category for w in caught] == [FitFailedWarning, UserWarning]
+    assert f"{failed} fits failed out of a total of 15" in str(caught[0].message)
+
+
+@expects_failures
+@pytest.mark.parametrize("stage", ["fit", "score"])
+def test_error_score_does_not_steer_the_search(stage):
+    def objective(probe):
+        if probe.a < 0.5:
+            raise ValueError("this candidate cannot be scored")
+        return bowl(probe) - 1
+
+    fails = (lambda p: p.a < 0.5) if stage == "fit" else None
+    zero, nan = (
+        run(SQUARE, objective, fails, n_iter=30, error_score=score, refit=False)
+        for score in (0, np.nan)
+    )
+    assert column(zero) == column(nan)
+    failed = np.array(column(zero)) < 0.5
+    assert 0 < failed.sum() < 12
+    assert (zero.cv_results_["mean_test_score"][failed] == 0).all()
+
+
+def test_a_real_score_equal_to_error_score_is_no_failure():
+    def plateau(probe):
+        return min(probe.a - 0.7, 0.0)
+
+    zero, nan = (run(UNIT, plateau, n_iter=15, error_score=score) for score in (0, np.nan))
+    assert column(zero) == column(nan)
+
+
+@expects_failures
+def test_a_scorer_of_several_metrics_may_fail():
+    def scoring(probe, X, y):
+        return {"low": 1 / (probe.a > 0.5).item(), "high": 0}
+
+    results = run(UNIT, scoring=scoring, refit="low").cv_results_
+    assert (np.isnan(results["mean_test_high"]) == (results["param_a"] <= 0.5)).all()
+
+
+@pytest.mark.parametrize("as_dict", [False, True])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"refit": "high"},
+        {"refit": "low", "search_metric": "high"},
+        {"refit": False, "search_metric": "high"},
+        {"refit": lambda results: 0, "search_metric": "high"},
+    ],
+)
+def test_the_search_follows_the_named_metric(options, as_dict):
+    each = {name: lambda *a, name=name: two_metrics(*a)[name] for name in ("low", "high")}
+    with warnings.catch_warnings(action="error"):
+        search = run(UNIT, n_iter=12, scoring=each if as_dict else two_metrics, **options)
+    assert column(search) == column(run(UNIT, lambda p: -((p.a - 0.9) ** 2), n_iter=12))
+
+
+def test_with_no_metric_named_it_follows_the_first_and_says_so():
+    with pytest.warns(UserWarning, match="maximises the first, 'low'. Set search_metric") as caught:
+        search = run(UNIT, n_iter=12, scoring=two_metrics, refit=False)
+    assert len(caught) == 1
+    assert column(search) == column(run(UNIT, lambda p: -((p.a - 0.1) ** 2), n_iter=12))
+
+
+def test_a_second_fit_starts_afresh_and_leaves_global_randomness_alone():
+    before = pickle.dumps(np.random.get_state())  # noqa: NPY002
+    search = run(SQUARE, bowl, n_iter=9)
+    first = column(search)
+    assert column(search.fit(X, y)) == first
+    assert column(pickle.loads(pickle.dumps(clone(search))).fit(X, y)) == first
+    assert column(search.set_params(random_state=1).fit(X, y)) != first
+    assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
+
+
+def test_verbose_counts_over_the_whole_search(capsys):
+    run(UNIT, n_iter=8, cv=2, verbose=10)
+    printed = capsys.readouterr().out
+    assert printed.startswith("Fitting 2 folds for each of 8 candidates, totalling 16 fits\n")
+    assert printed.count("Fitting") == 1
+    assert "[CV 2/2; 8/8] END" in printed
+
+
+def test_callbacks_see_the_same_tasks_as_in_randomized_search():
+    def events(cls):
+        callback = RecordingCallback()
+        cls(Probe(), UNIT, n_iter=9, cv=2).set_callbacks(callback).fit(X, y)
+        contexts = [(entry["name"], entry["context"]) for entry in callback.record]
+        return [(name, c.task_name, c.task_id, c.max_subtasks) for name, c in contexts]
+
+    assert events(EDASearchCV) == events(RandomizedSearchCV)
+
+
+def test_in_a_pipeline_under_nested_cross_validation_with_steps_as_choices():
+    inner = Pipeline([("scale", None), ("model", SVC())])
+    space = [
+        {"scale": [None, MinMaxScaler()], "model": [SVC()], "model__C": loguniform(0.1, 100)},
+        {"model": [RidgeClassifier()], "model__alpha": loguniform(0.1, 100)},
+    ]
+    search = EDASearchCV(inner, space, n_iter=8, cv=2, random_state=0)
+    assert cross_val_score(make_pipeline(StandardScaler(), search), *IRIS, cv=2).mean() > 0.85
+
+
+@pytest.mark.parametrize("container", [pd.DataFrame, sparse.csr_array])
+def test_pandas_and_sparse_input_give_the_same_search(container):
+    search = EDASearchCV(SVC(), {"C": loguniform(0.01, 10)}, n_iter=8, cv=2, random_state=0)
+    plain = clone(search).fit(*IRIS)
+    search.fit(container(IRIS[0]), pd.Series(IRIS[1]))
+    assert search.cv_results_["params"] == plain.cv_results_["params"]
+    assert search.score(container(IRIS[0]), IRIS[1]) == plain.score(*IRIS)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"n_iter": 0}, "n_iter"),
+        ({"n_iter": 2.5}, "n_iter"),
+        ({"batch_size": 0}, "batch_size"),
+        ({"algorithm": "simplex"}, "unknown algorithm 'simplex'"),
+        ({"algorithm": GAEA}, "algorithm"),
+        ({"scoring": ["r2"], "refit": False, "search_metric": "f1"}, "search_metric must be one"),
+        ({"scoring": two_metrics, "refit": False, "search_metric": "f1"}, "search_metric must be"),
+        ({"scoring": two_metrics, "refit": True}, "refit must be set to a scorer key"),
+    ],
+)
+def test_bad_arguments_are_named_within_one_batch(options, message, batch_sizes):
+    with pytest.raises((TypeError, ValueError), match=message):
+        run(UNIT, **{"n_iter": 100} | options)
+    assert len(batch_sizes) <= 1
