@@ -61,6 +61,9 @@ def plot(
             (lines[name],) = axes.plot(x, y, **styles[name])
         axes.set(title=title, xlabel=xlabel, ylabel=ylabel, xscale=xscale, yscale=yscale)
         axes.grid(alpha=0.25)
+        if yscale == "log" and axes.get_ylim()[1] < 10 * axes.get_ylim()[0]:
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter("{x:g}")
     figure.legend([lines[name] for name in styles], styles, loc="outside right upper", fontsize=9)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=110)

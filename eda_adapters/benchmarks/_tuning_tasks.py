@@ -5,7 +5,8 @@ of several dicts is a conditional space.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from sklearn.kernel_approximation import RBFSampler
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import RidgeClassifier, SGDRegressor
 from sklearn.mixture import GaussianMixture
-from sklearn.model_selection import KFold
+from sklearn.model_selection import KFold, ShuffleSplit
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import scale
@@ -39,10 +40,11 @@ class Task:
     space: list[dict[str, Any]]
     data: Data
     loss: Callable[[Any, Array, Array], float]
+    cv: Any = field(default_factory=lambda: KFold(2, shuffle=True, random_state=0))
 
-    @property
+    @cached_property
     def folds(self) -> list[tuple[Any, Any]]:
-        return list(KFold(2, shuffle=True, random_state=0).split(self.data[0]))
+        return list(self.cv.split(self.data[0]))
 
     def evaluate(self, parameters: dict[str, Any]) -> float:
         """Return the mean loss over the folds, or NaN if the model cannot be fitted."""
@@ -131,15 +133,26 @@ def kernel_ridge() -> Task:
     return Task(KernelRidge(kernel="rbf"), [space], data, squared_error)
 
 
-def svc() -> Task:
-    """A conditional space over three kernels, scored by accuracy on digits."""
-    shared = {"C": loguniform(1e-3, 1e3), "gamma": loguniform(1e-5, 1e2)}
+def svm() -> Task:
+    """PCA and a conditional space over three kernels: accuracy on odd against even digits."""
+    shared = {
+        "pca__n_components": randint(2, 41),
+        "pca__whiten": [False, True],
+        "svc__C": loguniform(1e-3, 1e3),
+        "svc__gamma": loguniform(1e-5, 1e2),
+    }
+    offset = {"svc__coef0": uniform(-2, 4)}
     space = [
-        {"kernel": ["rbf"], **shared},
-        {"kernel": ["poly"], **shared, "degree": randint(2, 8), "coef0": uniform(-2, 4)},
-        {"kernel": ["sigmoid"], **shared, "coef0": uniform(-2, 4)},
+        {"svc__kernel": ["rbf"], **shared},
+        {"svc__kernel": ["poly"], **shared, **offset, "svc__degree": randint(2, 8)},
+        {"svc__kernel": ["sigmoid"], **shared, **offset},
     ]
-    return Task(SVC(max_iter=2000), space, _digits(300), error_rate)
+    model = Pipeline([("pca", PCA(svd_solver="covariance_eigh")), ("svc", SVC(max_iter=2000))])
+    X, y = _digits(900)
+    # Testing on many rows makes the error rate fine enough to tell good settings apart.
+    return Task(
+        model, space, (X, y % 2), error_rate, ShuffleSplit(2, test_size=750, random_state=0)
+    )
 
 
 def mlp() -> Task:
@@ -263,7 +276,7 @@ TASKS: dict[str, Callable[[], Task]] = {
     make.__name__.replace("_", "-"): make
     for make in (
         kernel_ridge,
-        svc,
+        svm,
         mlp,
         boosting,
         length_scales,

@@ -111,10 +111,10 @@ def test_cec2014_ranks_with_ties_and_shares_the_papers_runs(run, put, tmp_path):
 
 
 def test_the_tuning_report_keeps_held_out_tasks_apart(run, put):
-    for task, loss in [("svc", 1.0), ("sgd", 3.0)]:
+    for task, loss in [("svm", 1.0), ("sgd", 3.0)]:
         put("tuning", "tpe", (task, 0), losses=[2.0] * 100)
         put("tuning", "auto", (task, 0), losses=[9.0] * 39 + [loss] * 61)
-    rows = [row for row in run("tuning --tasks svc sgd --report-only") if row[0] == "auto"]
+    rows = [row for row in run("tuning --tasks svm sgd --report-only") if row[0] == "auto"]
     assert [row[1] for row in rows[:3]] == ["1 of 2", "1 of 1", "0 of 1"]
     assert rows[1][-2:] == ["1 of 1", "0 of 1"]
     assert rows[-1] == ["auto", "40", "-"]

@@ -35,7 +35,7 @@ def test_optuna_draws_from_the_space_that_the_searches_get(name):
 @pytest.mark.parametrize(
     ("name", "parameters", "scoring", "offset"),
     [
-        ("svc", {"C": 3.0}, "accuracy", 1),
+        ("svm", {"svc__C": 3.0}, "accuracy", 1),
         ("length-scales", {"scale__w3": 0.01, "ridge__alpha": 0.1}, "neg_mean_squared_error", 0),
         ("select-project", {"select__k": 30, "qda__shrinkage": 0.9}, "neg_log_loss", 0),
     ],
