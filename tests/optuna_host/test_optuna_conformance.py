@@ -1,0 +1,24 @@
+"""Optuna's own test classes for samplers, run against all six."""
+
+import pytest
+from optuna.testing import pytest_samplers
+
+import eda_adapters.optuna
+
+
+class Samplers:
+    @pytest.fixture(params=eda_adapters.optuna.__all__)
+    def sampler(self, request):
+        return lambda: getattr(eda_adapters.optuna, request.param)(seed=0)
+
+
+class TestBasic(Samplers, pytest_samplers.BasicSamplerTestCase):
+    pass
+
+
+class TestRelative(Samplers, pytest_samplers.RelativeSamplerTestCase):
+    pass
+
+
+class TestSingleOnly(Samplers, pytest_samplers.SingleOnlySamplerTestCase):
+    pass
