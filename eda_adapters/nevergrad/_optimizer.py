@@ -65,8 +65,7 @@ class _EDAOptimizer(base.Optimizer):
         super().tell(candidate, loss, constraint_violation, penalty_style)
 
     def _internal_ask_candidate(self) -> p.Parameter:
-        self._run.notice_rejection(self._asked)
-        return self._run.ask()
+        return self._run.ask(self._asked)
 
     def _internal_tell_candidate(self, candidate: p.Parameter, loss: float) -> None:
         self._run.tell(candidate, loss, self._told_violation)

@@ -15,6 +15,7 @@ from eda_adapters.core._engine import Engine
 from eda_adapters.core._proposal import Proposal
 from eda_adapters.nevergrad._internals import cheap_violation
 from eda_adapters.nevergrad._layout import Layout
+from eda_adapters.nevergrad._repair import repair
 
 #: What Nevergrad turns NaN, inf and any larger loss into.
 _CLIPPED_LOSS = 5e20
@@ -35,15 +36,23 @@ class Run:
         self._proposals: dict[str, Proposal] = {}
         self._latest: p.Parameter | None = None
 
-    def ask(self) -> p.Parameter:
-        """The next candidate. The first is the user's own guess, except in a bare algorithm."""
+    def ask(self, handed_out: Container[str]) -> p.Parameter:
+        """The next candidate. The first is the user's own guess, except in a bare algorithm.
+
+        `handed_out` holds the ids of the candidates that reached the user. Nevergrad drops a
+        candidate that breaks a cheap constraint without a word, and asks again.
+        """
         if not self._started:
             self._start()
             algorithm = self._engine.algorithm
             practical = algorithm.surrogate or algorithm.restarts
             if self._layout.has_guess and practical and not self._engine.archive.count:
                 return self._parametrization.spawn_child()
-        proposal = self._engine.ask(1)
+        proposal, latest = None, self._latest
+        if latest is not None and latest.uid in self._proposals and latest.uid not in handed_out:
+            proposal = self._replace(latest)
+        if proposal is None:
+            proposal = self._engine.ask(1)
         self._latest = candidate = self._layout.candidate(proposal.numbers[0])
         self._proposals[candidate.uid] = proposal
         return candidate
@@ -57,17 +66,6 @@ class Run:
         else:
             self._early.append(result)
 
-    def notice_rejection(self, handed_out: Container[str]) -> None:
-        """Learn from the latest candidate, if Nevergrad dropped it without a word."""
-        latest, self._latest = self._latest, None
-        if latest is None or latest.uid in handed_out or latest.uid not in self._proposals:
-            return
-        proposal = self._proposals.pop(latest.uid)
-        if violation := cheap_violation(latest):
-            self._learn(self._layout.numbers(latest), 0.0, violation, proposal)
-        else:  # it was on the tabu list
-            self._engine.forget(proposal)
-
     def pack(self) -> tuple[bytes, Any]:
         """The state for a dump: our own classes as opaque bytes, then Nevergrad's objects."""
         ours = self._engine, self._started, self._early, self._proposals
@@ -77,6 +75,24 @@ class Run:
         """Take over the state that this same release packed."""
         self._engine, self._started, self._early, self._proposals = pickle.loads(packed[0])
         self._latest = packed[1]
+
+    def _replace(self, rejected: p.Parameter) -> Proposal | None:
+        """A feasible stand-in for a rejected candidate. Without one, its violation is learnt."""
+        proposal, violation = self._proposals.pop(rejected.uid), cheap_violation(rejected)
+        if not violation:  # it was on the tabu list
+            self._engine.forget(proposal)
+            return None
+        numbers = repair(self._engine, proposal.points[0], self._is_feasible)
+        if numbers is None:
+            self._learn(self._layout.numbers(rejected), 0.0, violation, proposal)
+            return None
+        moved = self._engine.amend(proposal, numbers[None])
+        self._engine.forget(proposal)
+        self._engine.pending = Proposal.join([self._engine.pending, moved])
+        return moved
+
+    def _is_feasible(self, numbers: Array) -> bool:
+        return not cheap_violation(self._layout.candidate(numbers))
 
     def _learn(
         self, numbers: Array, value: float, violation: float, asked: Proposal | None = None

@@ -1,0 +1,198 @@
+"""The optimizers as Nevergrad's users drive them."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import nevergrad as ng
+import numpy as np
+import pytest
+from nevergrad import p
+
+from eda_adapters import GAEA
+from eda_adapters.algorithms._registry import ALGORITHMS
+from eda_adapters.nevergrad import ParametrizedEDA, _optimizer
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::nevergrad.common.errors.NevergradWarning", "ignore:Lambda as constraint"
+)
+
+
+def sphere(x):
+    return float(((x - 1) ** 2).sum())
+
+
+def build(parametrization=2, budget=60, num_workers=1, family=None, seed=0):
+    optimizer = (family or ParametrizedEDA())(parametrization, budget, num_workers)
+    optimizer.parametrization.random_state.seed(seed)
+    return optimizer
+
+
+def steps(optimizer, count, loss=sphere):
+    values = []
+    for _ in range(count):
+        candidate = optimizer.ask()
+        optimizer.tell(candidate, loss(candidate.value))
+        values.append(candidate.value.tolist())
+    return values
+
+
+def archive(optimizer):
+    return optimizer._run._engine.archive
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_every_algorithm_is_registered(name):
+    registered = ng.optimizers.registry[ALGORITHMS[name].__name__]
+    assert registered == ParametrizedEDA(name) == ParametrizedEDA(**registered.config())
+    assert registered(2, budget=10).name == ALGORITHMS[name].__name__
+
+
+def test_settings_reach_the_algorithm():
+    family = ParametrizedEDA(GAEA.paper(population_size=10))
+    assert family != ParametrizedEDA("gaea")
+    assert build(budget=300, family=family).minimize(sphere).loss < 0.1
+    with pytest.raises(ValueError, match="unknown algorithm 'simplex'"):
+        ParametrizedEDA("simplex")
+
+
+def test_the_seed_is_drawn_at_the_first_ask():
+    def asked(seed):
+        optimizer = ParametrizedEDA()(2, None)
+        optimizer.tell(optimizer.parametrization.spawn_child(new_value=[0.5, 0.5]), 0.5)
+        optimizer.parametrization.random_state.seed(seed)
+        return steps(optimizer, 10)
+
+    assert asked(0) == asked(0) != asked(1)
+
+
+def test_the_recommendation_exists_at_once_and_is_then_the_best_point_with_its_loss():
+    optimizer = build()
+    assert optimizer.recommend().value.tolist() == [0, 0]
+    best = min(steps(optimizer, 20), key=lambda x: sphere(np.array(x)))
+    assert optimizer.recommend().value.tolist() == best
+    assert optimizer.recommend().loss == sphere(np.array(best))
+
+
+@pytest.mark.parametrize("failure", [math.nan, math.inf])
+def test_nan_and_inf_are_failures_and_not_huge_values(failure):
+    optimizer = build()
+    best = optimizer.minimize(lambda x: failure if x[0] < 0 else sphere(x))
+    assert best.loss < 0.01
+    np.testing.assert_array_equal(
+        np.isnan(archive(optimizer).values), archive(optimizer).numbers[:, 0] < 0
+    )
+
+
+def test_many_open_candidates_told_out_of_order_or_lost():
+    optimizer, rng = build(budget=160, num_workers=8), np.random.default_rng(0)
+    running, seen = [optimizer.ask() for _ in range(8)], set()
+    for step in range(150):
+        candidate = running.pop(rng.integers(8))
+        seen.add(candidate.value.tobytes())
+        if step % 10:
+            optimizer.tell(candidate, sphere(candidate.value))
+        running.append(optimizer.ask())
+    assert len(seen) == 150 and archive(optimizer).count == 135
+    assert optimizer.recommend().loss < 1e-3
+
+
+def test_with_an_executor():
+    optimizer = build(budget=24, num_workers=4)
+    with ThreadPoolExecutor(4) as executor:
+        optimizer.minimize(sphere, executor=executor, batch_mode=True)
+    assert archive(optimizer).count == 24
+
+
+def test_a_suggestion_is_asked_next_and_learnt():
+    optimizer = build(p.Instrumentation(x=p.Scalar(), kind=p.Choice(["a", "b", "c"])))
+    optimizer.suggest(x=40.0, kind="c")
+    candidate = optimizer.ask()
+    assert candidate.kwargs == {"x": 40.0, "kind": "c"}
+    optimizer.tell(candidate, 1.0)
+    optimizer.ask()
+    assert archive(optimizer).best_numbers.tolist() == [2, 40]
+
+
+@pytest.mark.parametrize("nested", [False, True])
+@pytest.mark.parametrize("constraint", [lambda x: float(x.sum() - 3), lambda x: x.sum() >= 3])
+def test_an_optimum_on_the_boundary_of_a_cheap_constraint(constraint, nested):
+    array = p.Array(shape=(2,))
+    array.register_cheap_constraint(constraint)
+    optimizer = build(p.Instrumentation(array) if nested else array, budget=50)
+
+    def loss(x):
+        assert x.sum() >= 3
+        return sphere(x)
+
+    assert optimizer.minimize(loss).loss == pytest.approx(0.5, abs=0.03)
+    assert not len(optimizer._run._engine.pending)
+
+
+def test_a_small_feasible_region_is_found_from_the_violations():
+    array = p.Array(shape=(3,))
+    array.register_cheap_constraint(lambda x: float(1 - ((x - 8) ** 2).sum()))
+    optimizer = build(array, budget=20)
+    assert all(((np.array(x) - 8) ** 2).sum() <= 1 for x in steps(optimizer, 20))
+
+
+def test_cheap_constraints_on_a_discrete_space_cause_no_repeats():
+    pair = p.Tuple(p.TransitionChoice(range(6)), p.Choice(range(3)))
+    pair.register_cheap_constraint(lambda x: x[0] + x[1] <= 4 and x[1] != 1)
+    optimizer = build(pair, budget=8, num_workers=4)
+    values = set()
+    for _ in range(2):
+        for candidate in [optimizer.ask() for _ in range(4)]:
+            optimizer.tell(candidate, -sum(candidate.value))
+            values.add(candidate.value)
+    assert values == {(a, b) for b in (0, 2) for a in range(5 - b)}
+
+
+def test_candidates_on_the_tabu_list_are_not_waited_for():
+    scalar = p.Scalar(lower=0, upper=1)
+    scalar.specify_tabu_length(2)
+    scalar.tabu_congruence = lambda x: round(x, 1)
+    optimizer = build(scalar, budget=20)
+    optimizer.minimize(abs)
+    assert optimizer._run._engine.serial > 20 == archive(optimizer).count
+    assert not len(optimizer._run._engine.pending)
+
+
+def test_told_violations_rank_last_even_where_nevergrad_adds_no_penalty():
+    optimizer = build(budget=100)
+    optimizer.tell(optimizer.ask(), -5.0, [0.25, -1.0])
+    optimizer.tell(optimizer.ask(), -1.0, [-0.5, -1.0])
+    assert archive(optimizer).violations.tolist() == [0.25, 0]
+    assert archive(optimizer).best_value == -1
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_a_loaded_dump_continues_exactly(name, tmp_path):
+    family = ParametrizedEDA(name)
+    optimizer = build(family=family)
+    steps(optimizer, 12)
+    running = optimizer.ask()
+    optimizer.dump(tmp_path / "dump")
+    loaded = family.load(tmp_path / "dump")
+    for each in (optimizer, loaded):
+        each.tell(running, sphere(running.value))
+    assert steps(loaded, 6) == steps(optimizer, 6)
+
+
+def test_a_dump_of_another_release_is_a_warm_start(tmp_path, monkeypatch):
+    optimizer = build()
+    steps(optimizer, 12)
+    running = optimizer.ask()
+    with monkeypatch.context() as other_release:
+        other_release.setattr(_optimizer, "__version__", "0")
+        other_release.setattr(_optimizer.Run, "pack", lambda _: b"classes that are gone")
+        optimizer.dump(tmp_path / "dump")
+    loaded = ParametrizedEDA().load(tmp_path / "dump")
+    loaded.tell(running, 100.0)
+    loaded.ask()
+    assert archive(loaded).count == 13
+    assert archive(loaded).best_value == optimizer.recommend().loss
+
+
+def test_inside_one_of_nevergrads_chains():
+    chain = ng.families.Chaining([ng.optimizers.RandomSearch, ParametrizedEDA()], [20])
+    assert build(budget=70, family=chain).minimize(sphere).loss < 1e-3
