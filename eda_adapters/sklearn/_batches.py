@@ -8,6 +8,7 @@ raises if all of them failed, and rebuilds `cv_results_`. Here each of those hap
 """
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import partial
 from types import FunctionType
@@ -23,9 +24,9 @@ Score = float | dict[str, float]
 class BatchedSearchCV(BaseSearchCV):
     """A search estimator whose `_search` evaluates its candidates through `Batches`."""
 
+    @abstractmethod
     def _search(self, open_batches: Callable[[int], "Batches"]) -> None:
         """Call `open_batches` with the number of candidates, evaluate them, and close it."""
-        raise NotImplementedError
 
     def _run_search(self, evaluate_candidates: Any, *, callback_ctx: Any) -> None:
         self._search(partial(Batches, self, evaluate_candidates, callback_ctx))

@@ -56,9 +56,7 @@ def to_parameter(name: str, entry: Any, resolution: int, rng: np.random.RandomSt
         if isinstance(family, rv_discrete):
             return _from_discrete(entry, resolution)
         return _from_continuous(entry)
-    is_list = isinstance(entry, Iterable) and isinstance(entry, Sized)
-    is_list = is_list and getattr(entry, "ndim", 1) > 0
-    if not is_list or isinstance(entry, str | bytes | Set | Mapping):
+    if not _is_list(entry):
         raise TypeError(
             f"parameter {name!r} needs a list, a distribution, Float, Int or Categorical, got "
             f"{entry!r}; wrap a single value in a list"
@@ -83,6 +81,12 @@ def same_entry(a: Any, b: Any) -> bool:
 def _same_value(a: Any, b: Any) -> bool:
     """Equal and of one type, since 1 and 1.0 can mean different things to an estimator."""
     return a is b or (type(a) is type(b) and _equal(a, b))
+
+
+def _is_list(entry: Any) -> bool:
+    if getattr(entry, "ndim", None) == 0 or isinstance(entry, str | bytes | Set | Mapping):
+        return False
+    return isinstance(entry, Iterable) and isinstance(entry, Sized)
 
 
 def _frozen_arguments(entry: Any) -> str | None:

@@ -160,6 +160,8 @@ class _Metric:
         self._name = refit if name is None and isinstance(refit, str) else name
         if isinstance(scoring, list | tuple | dict):
             self._check(list(scoring))
+        elif name is not None and not callable(scoring):
+            self._check([scoring or "score"])
 
     def loss(self, splits: list[Score]) -> float:
         """The negated mean over a candidate's splits; NaN if any failed or is not finite."""

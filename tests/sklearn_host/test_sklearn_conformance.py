@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The total space of parameters")
 EXCLUDED = {
     "test_search_with_2d_array": "expects RandomizedSearchCV's exact random draws",
     "test_array_api_search_cv_classifier": "needs other array libraries",
-    "test_metadata_routed_to_sub_estimator_in_pipeline": "returns at once for a search estimator",
+    "test_metadata_routed_to_sub_estimator_in_pipeline": "checks nothing around a classifier",
 }
 
 

@@ -284,6 +284,7 @@ def test_pandas_and_sparse_input_give_the_same_search(container):
         ({"algorithm": GAEA}, "algorithm"),
         ({"scoring": ["r2"], "refit": False, "search_metric": "f1"}, "search_metric must be one"),
         ({"scoring": two_metrics, "refit": False, "search_metric": "f1"}, "search_metric must be"),
+        ({"scoring": "r2", "search_metric": "f1"}, "search_metric must be one"),
         ({"scoring": two_metrics, "refit": True}, "refit must be set to a scorer key"),
     ],
 )

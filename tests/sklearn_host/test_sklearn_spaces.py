@@ -142,7 +142,7 @@ def test_no_candidate_is_repeated_in_a_finite_conditional_space(batch_size):
     assert distinct(run(space, lambda p: -p.b, n_iter=17, batch_size=batch_size)) == 17
 
 
-@pytest.mark.parametrize("space", [{}, {"b": [2, 1], "a": "x y z".split()}, [{"a": [1]}, {}]])
+@pytest.mark.parametrize("space", [{}, {"b": [2, 1], "a": list("xyz")}, [{"a": [1]}, {}]])
 def test_lists_with_too_few_candidates_behave_as_in_randomized_search(space):
     with pytest.warns(UserWarning, match="total space of parameters") as ours:
         search = run(space, n_iter=10)
