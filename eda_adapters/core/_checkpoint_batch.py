@@ -26,9 +26,10 @@ class OpenBatch(State):
         """The rows that have a result, with their values and violations."""
         return self.proposal[self.done], self.values[self.done], self.violations[self.done]
 
-    def cut(self, size: int) -> None:
-        """Drop unfinished rows, the last ones first, to leave `size` rows if that is possible."""
+    def cut(self, size: int) -> Proposal:
+        """Remove and return the last unfinished rows, to leave `size` rows if that is possible."""
         keep = self.done | (np.cumsum(~self.done) <= size - self.done.sum())
-        self.proposal = self.proposal[keep]
+        self.proposal, dropped = self.proposal[keep], self.proposal[~keep]
         self.values, self.violations = self.values[keep], self.violations[keep]
         self.done = self.done[keep]
+        return dropped

@@ -1,6 +1,7 @@
 """The public ask/tell optimizer."""
 
-from typing import Any, Literal
+import os
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from eda_adapters._state import Array
 from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.core._algorithm import Algorithm
+from eda_adapters.core._checkpoint import Checkpoint, write_checkpoint
 from eda_adapters.core._checks import check_int, check_seed
 from eda_adapters.core._engine import Engine
 from eda_adapters.core._proposal import SERIAL, Proposal
@@ -99,6 +101,53 @@ class Optimizer:
                 proposal, told.reshape(-1)[order], None if total is None else total[order]
             )
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint, in one step and without pickle. An existing file is replaced.
+
+        Points that were asked for and not yet told can be told after `load`.
+        """
+        write_checkpoint(path, self._engine)
+
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        space: SpaceLike | None = None,
+        algorithm: Algorithm | str | None = None,
+    ) -> Self:
+        """Continue from a checkpoint of `save` or of `minimize`.
+
+        The run goes on as if it had never stopped. In a release whose internals differ, a new
+        search starts from the saved results, with a warning.
+
+        Parameters
+        ----------
+        path : path
+        space : sequence or dict, optional
+            The saved space, needed only if it has choices that are not plain data.
+        algorithm : Algorithm or str, optional
+            Needed if a setting is not plain data. Another algorithm starts from the saved results.
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, no checkpoint, from a newer format or for another `space`.
+        """
+        saved = Checkpoint(path)
+        if space is None:
+            searched = saved.space()
+        else:
+            saved.check_space(searched := Space(space))
+        settings = saved.algorithm() if algorithm is None else resolve(algorithm)
+        engine, batch = saved.restore(searched, settings)
+        if batch is not None:
+            engine.tell(*batch.finished())
+            engine.forget(batch.proposal)
+        optimizer = cls.__new__(cls)
+        optimizer._engine = engine
+        return optimizer
+
     @property
     def algorithm(self) -> Algorithm:
         """The algorithm's settings."""
@@ -129,6 +178,15 @@ class Optimizer:
     def history(self) -> Array:
         """A row for each improvement of the best point: the evaluations so far, and its value."""
         return self._engine.archive.improvements()
+
+    @property
+    def trace(self) -> dict[str, Any]:
+        """How the told points' spread and correlations changed, for `eda_adapters.plot`.
+
+        It covers the first 20 free numeric variables, under the keys ``names``, ``evaluations``,
+        ``spread`` and ``correlation``.
+        """
+        return self._engine.trace.snapshot()
 
     @property
     def n_evaluations(self) -> int:

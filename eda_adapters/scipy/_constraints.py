@@ -18,6 +18,8 @@ class Constraint:
 
     Attributes
     ----------
+    targets : ndarray
+        The value that an equality asks for, and NaN for an inequality.
     guards : ndarray of bool
         SciPy's ``keep_feasible``: the objective is not called where one of these is broken.
     """
@@ -27,10 +29,22 @@ class Constraint:
     args: tuple[Any, ...]
     low: Array
     high: Array
+    targets: Array
     guards: np.ndarray
 
     def excess(self, returned: Any, count: int) -> Array:
         """How far what `fun` returned for `count` points is out of limits: (components, count)."""
+        values = self._table(returned, count)
+        with np.errstate(invalid="ignore", over="ignore"):
+            excess = np.where(values < self.low, self.low - values, values - self.high)
+        return np.where((values >= self.low) & (values <= self.high), 0.0, excess)
+
+    def residuals(self, returned: Any, count: int) -> Array:
+        """How far it misses the equalities alone: (equalities, count)."""
+        missed = self._table(returned, count) - self.targets
+        return missed if len(self.targets) == 1 else missed[~np.isnan(self.targets[:, 0])]
+
+    def _table(self, returned: Any, count: int) -> Array:
         values = as_reals(self.label, returned)
         if count > 1 and values.shape[-1:] != (count,):
             raise ValueError(
@@ -43,9 +57,7 @@ class Constraint:
                 f"{self.label} returned {len(values)} values for a point, "
                 f"but has {len(self.low)} limits"
             )
-        with np.errstate(invalid="ignore", over="ignore"):
-            excess = np.where(values < self.low, self.low - values, values - self.high)
-        return np.where((values >= self.low) & (values <= self.high), 0.0, excess)
+        return values
 
 
 def as_reals(label: str, returned: Any) -> Array:
@@ -105,5 +117,6 @@ def _read(label: str, given: Any, dimension: int, eq_tol: float) -> Constraint:
         raise ValueError(f"{label} has bad limits: {error}") from None
     if not (low <= high).all():
         raise ValueError(f"{label} has reversed or NaN limits: lb={given.lb}, ub={given.ub}")
-    slack = np.where(low == high, eq_tol, 0.0)
-    return Constraint(label, fun, args, low - slack, high + slack, guards > 0)
+    equal = (low == high) & np.isfinite(low)
+    slack, targets = np.where(equal, eq_tol, 0.0), np.where(equal, low, np.nan)
+    return Constraint(label, fun, args, low - slack, high + slack, targets, (guards > 0) & ~equal)

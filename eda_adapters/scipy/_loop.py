@@ -11,6 +11,7 @@ from eda_adapters.scipy._objective import Objective, Outcome
 from eda_adapters.scipy._options import Options
 from eda_adapters.scipy._result import final_result
 from eda_adapters.scipy._run import Run
+from eda_adapters.scipy._saving import Saver
 from eda_adapters.scipy._stopping import CALLBACK, INTERRUPTED, Ending, Stopping
 from eda_adapters.scipy._watchers import ProgressBar
 from eda_adapters.scipy._workers import Evaluate, Pool, open_workers
@@ -20,7 +21,11 @@ class Loop:
     """Drives a `Run` to its end."""
 
     def __init__(
-        self, run: Run, options: Options, callback: Callable[[Run], object] | None, saver: Any
+        self,
+        run: Run,
+        options: Options,
+        callback: Callable[[Run], object] | None,
+        saver: Saver | None,
     ) -> None:
         self._run, self._options, self._callback, self._saver = run, options, callback, saver
         self._stopping = Stopping(run.engine, options, run.progress)
@@ -43,7 +48,7 @@ class Loop:
             if self._bar:
                 self._bar.close()
         if self._saver:
-            self._saver.finish()
+            self._saver.save(run)
         return final_result(run, ending)
 
     def _in_batches(self, evaluate: Evaluate) -> Ending:
@@ -56,7 +61,7 @@ class Loop:
             ending = self._end_iteration()
         return ending
 
-    def _record_in_batch(self, rows: Any, outcome: Outcome) -> None:
+    def _record_in_batch(self, rows: Any, outcome: Outcome, more: bool) -> None:
         batch = self._run.batch
         assert batch is not None
         self._run.record(batch, rows, outcome)
@@ -64,7 +69,8 @@ class Loop:
             self._bar.advance(batch.values[rows].ravel(), batch.violations[rows].ravel())
         if self._saver:
             self._saver.note(outcome[2])
-            self._saver.save_if_due()
+            if not more:
+                self._saver.save_if_due(self._run)
 
     def _asynchronously(self, pool: Pool) -> Ending:
         """Give each worker a new point as soon as it is free. An iteration is one result each."""
@@ -80,13 +86,12 @@ class Loop:
             _submit(pool, unfinished)
             ending = None if len(pool) else self._stopping.check(run.iterations)
             while ending is None or len(pool):  # what is in flight at the end is waited for
-                free = min(size, run.room(limit)) - len(pool)
-                if ending is None and free > 0:
+                while ending is None and (free := min(size, run.room(limit)) - len(pool)) > 0:
                     with run.shield:
                         proposal = run.ask(int(free), free)
                     _submit(pool, proposal)
                 if self._saver:
-                    self._saver.save_if_due()
+                    self._saver.save_if_due(run)
                 pool.collect(self._record_alone)
                 spent = run.room(limit) <= 0 or run.engine.used_up
                 while ending is None and archive.count - counted >= (1 if spent else size):
@@ -95,7 +100,7 @@ class Loop:
                     ending = self._end_iteration()
         return ending
 
-    def _record_alone(self, point: Proposal, outcome: Outcome) -> None:
+    def _record_alone(self, point: Proposal, outcome: Outcome, more: bool) -> None:
         run = self._run
         batch = OpenBatch(point, run.engine.archive.count)
         run.record(batch, 0, outcome)
@@ -112,13 +117,19 @@ class Loop:
                 self._callback(self._run)
             except StopIteration:
                 return Ending(CALLBACK, "`callback` raised `StopIteration`.")
-        return self._stopping.check(self._run.iterations)
+        with self._run.shield:
+            return self._stopping.check(self._run.iterations)
 
     def _rescue(self, error: BaseException) -> None:
-        result = final_result(
-            self._run, Ending(INTERRUPTED, f"Interrupted by {type(error).__name__}.")
-        )
-        vars(error)["partial_result"] = result
+        ending = Ending(INTERRUPTED, f"Interrupted by {type(error).__name__}.")
+        result = vars(error)["partial_result"] = final_result(self._run, ending)
+        if result.nfev:
+            error.add_note(
+                f"minimize had finished {result.nfev:,} evaluations; "
+                "this exception's partial_result attribute has the best point and the history."
+            )
+        if self._saver:
+            self._saver.save(self._run)
 
 
 def _submit(pool: Pool, proposal: Proposal) -> None:

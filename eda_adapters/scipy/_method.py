@@ -1,14 +1,15 @@
 """An algorithm as a custom method of `scipy.optimize.minimize`."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
-from scipy.optimize import OptimizeResult
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.core._algorithm import Algorithm
 from eda_adapters.scipy._minimize import minimize
-from eda_adapters.scipy._options import canonical, read_options
+from eda_adapters.scipy._options import canonical, is_known, read_options
 
 
 def scipy_method(algorithm: Algorithm | str = DEFAULT, **options: Any) -> "_Method":
@@ -52,8 +53,11 @@ class _Method:
         callback: Callable[..., Any] | None = None,
         **options: Any,
     ) -> OptimizeResult:
-        if "tol" in options or "tol" in self._options or "maxfev" in self._options:
-            options.pop("ftol", None)  # shgo adds one that the user never asked for
+        # SciPy asks a custom method to accept any keyword, and its own methods only warn.
+        unknown = [key for key in options if not is_known(self._algorithm, key)]
+        if ignored := [key for key in unknown if options.pop(key) is not None]:
+            message = f"Unknown solver options: {', '.join(ignored)}"
+            warnings.warn(message, OptimizeWarning, stacklevel=3)
         return minimize(
             fun,
             x0,

@@ -16,7 +16,9 @@ from eda_adapters.scipy._constraints import read_constraints
 from eda_adapters.scipy._loop import Loop
 from eda_adapters.scipy._objective import Objective
 from eda_adapters.scipy._options import read_options
+from eda_adapters.scipy._projection import Projection
 from eda_adapters.scipy._run import Run
+from eda_adapters.scipy._saving import Saver
 from eda_adapters.scipy._watchers import wrap_callback
 from eda_adapters.scipy._workers import check_workers
 
@@ -73,6 +75,9 @@ def minimize(
             How many evaluations without an improvement of `tol` end the run.
         eq_tol : float, default 1e-4
             How far an equality constraint may be missed.
+        project : bool, default True
+            Move each point onto the equality constraints before `fun` sees it. This calls them
+            several times per variable, so switch it off if they are as costly as `fun`.
         radius : float or array_like, default ``max(1, abs(x0))``
             How far from `x0` the search starts along variables that lack a bound.
         on_error : {"raise", "rank_last"}
@@ -133,8 +138,16 @@ def minimize(
     check_batch("batch_size", settings.batch_size or 1, len(space.variables))
     limits = read_constraints(constraints, len(space.variables), settings.eq_tol)
     args = args if isinstance(args, tuple) else (args,)
-    objective = Objective(fun, args, limits, catch=settings.on_error == "rank_last")
+    projection = Projection(space, settings.eq_tol, start) if limits and settings.project else None
+    objective = Objective(fun, args, limits, projection, catch=settings.on_error == "rank_last")
     report = wrap_callback(callback)
+    seed = check_seed("rng", settings.rng)
 
-    run = Run(Engine(space, algorithm, settings.maxfev, check_seed("rng", settings.rng)), start)
-    return Loop(run, settings, report, None).solve(objective)
+    saver = run = None
+    if settings.checkpoint is not None:
+        saver = Saver(settings.checkpoint, settings, start, len(limits))
+        run = saver.resume(space, algorithm)
+    run = run or Run(Engine(space, algorithm, settings.maxfev, seed), start)
+    if saver:
+        saver.start(run)
+    return Loop(run, settings, report, saver).solve(objective)

@@ -9,14 +9,15 @@ import numpy as np
 
 from eda_adapters._state import Array
 from eda_adapters.scipy._constraints import Constraint, as_reals
+from eda_adapters.scipy._projection import Projection
 
 #: Stands for the value of a point that broke a ``keep_feasible`` constraint. It is finite, so that
 #: such points rank by their violation and not as failures.
 NOT_CALLED = sys.float_info.max
 
-#: The value, the total violation, the seconds taken, and the error if one was ranked last. From
-#: `Objective.many`, the first two are arrays.
-Outcome = tuple[Any, Any, float, str | None]
+#: The value, the total violation, the seconds taken, the error if one was ranked last, and where
+#: the point was evaluated if it was projected. `Objective.many` gives arrays for all its points.
+Outcome = tuple[Any, Any, float, str | None, Array | None]
 
 
 class _Caught(Exception):
@@ -31,40 +32,47 @@ class Objective:
         fun: Callable[..., Any],
         args: tuple[Any, ...],
         constraints: list[Constraint],
+        projection: Projection | None,
         catch: bool,
     ) -> None:
         self._fun, self._args, self._constraints, self._catch = fun, args, constraints, catch
+        self._equalities = [c for c in constraints if not np.isnan(c.targets).all()]
+        self._projection = projection if self._equalities else None
 
     def __call__(self, x: Array) -> Outcome:
         """Evaluate one point."""
         started = perf_counter()
-        violation = 0.0
+        violation, moved = 0.0, None
         try:
             if self._constraints:
+                if self._projection:
+                    x = moved = self._projection(self._residuals_in_turn, x[None])[0]
                 violations, allowed = self._violations(x, 1)
                 violation = float(violations[0])
                 if not allowed[0]:
-                    return NOT_CALLED, violation, perf_counter() - started, None
+                    return NOT_CALLED, violation, perf_counter() - started, None, moved
             value = self._call(self._fun, x, self._args)
         except _Caught as caught:
-            return np.nan, violation, perf_counter() - started, str(caught)
+            return np.nan, violation, perf_counter() - started, str(caught), moved
         if not isinstance(value, float):
             value = _as_scalar(value)
-        return value, violation, perf_counter() - started, None
+        return value, violation, perf_counter() - started, None, moved
 
     def many(self, points: Array) -> Outcome:
         """Evaluate the rows of `points` in one call, which gets them as columns."""
-        started = perf_counter()
+        started, moved = perf_counter(), None
         try:
             if not self._constraints:
-                return self._values(points), 0.0, perf_counter() - started, None
+                return self._values(points), 0.0, perf_counter() - started, None, None
+            if self._projection:
+                points = moved = self._projection(self._residuals_at_once, points)
             violations, allowed = self._violations(points.T, len(points))
             values = np.full(len(points), NOT_CALLED)
             if allowed.any():
                 values[allowed] = self._values(points[allowed])
         except _Caught as caught:
-            return np.nan, 0.0, perf_counter() - started, str(caught)
-        return values, violations, perf_counter() - started, None
+            return np.nan, 0.0, perf_counter() - started, str(caught), moved
+        return values, violations, perf_counter() - started, None, moved
 
     def _values(self, points: Array) -> Array:
         values = self._call(self._fun, points.T, self._args)
@@ -89,6 +97,16 @@ class Objective:
             if constraint.guards.any():
                 allowed &= ~((excess != 0) & constraint.guards).any(axis=0)
         return total, allowed
+
+    def _residuals_in_turn(self, points: Array) -> Array:
+        return self._residuals(points[0], 1)
+
+    def _residuals_at_once(self, points: Array) -> Array:
+        return self._residuals(points.T, len(points))
+
+    def _residuals(self, x: Array, count: int) -> Array:
+        parts = [c.residuals(self._call(c.fun, x, c.args), count) for c in self._equalities]
+        return np.concatenate(parts).T
 
     def _call(self, fun: Callable[..., Any], x: Array, args: tuple[Any, ...]) -> Any:
         try:

@@ -25,6 +25,7 @@ class Options:
     tol: float | None = None
     patience: int | None = None
     eq_tol: float = 1e-4
+    project: bool = True
     batch_size: int | None = None
     asynchronous: bool = False
     on_error: str = "raise"
@@ -75,6 +76,11 @@ def canonical(algorithm: Algorithm, options: Any) -> dict[str, Any]:
     return given
 
 
+def is_known(algorithm: Algorithm, key: str) -> bool:
+    """Whether `key` names an option, or a setting of `algorithm`."""
+    return key in _DEFAULTS or key in _ALIASES or any(key == f.name for f in fields(algorithm))
+
+
 def _unknown(algorithm: Algorithm, key: object) -> str:
     if key in {field.name for field in fields(algorithm)}:
         example = f"{type(algorithm).__name__}({key}=...)"
@@ -104,6 +110,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "patience": partial(check_int, low=1),
     "eq_tol": partial(check_real, low=0),
     "batch_size": partial(check_int, low=1, high=MAX_POPULATION),
+    "project": check_flag,
     "asynchronous": check_flag,
     "on_error": _check_on_error,
     "vectorized": check_flag,

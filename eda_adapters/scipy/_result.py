@@ -25,6 +25,16 @@ from eda_adapters.scipy._stopping import (
 _FAR = 1e14
 
 
+class _Result(OptimizeResult):
+    """Prints without the bulky trace, and pickles as SciPy's own class."""
+
+    def __repr__(self) -> str:
+        return repr(OptimizeResult({key: item for key, item in self.items() if key != "trace"}))
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, object]]]:
+        return OptimizeResult, (dict(self),)
+
+
 def best_x(archive: Archive) -> Array:
     """The best point. If none has a value, an evaluated one; if there is none, NaN."""
     if archive.best_numbers is not None:
@@ -59,16 +69,16 @@ def final_result(run: Run, ending: Ending) -> OptimizeResult:
         message += f" {run.errors:,} evaluations raised an exception, the last {run.last_error}"
     history = archive.improvements()
     history[history[:, 1] == NOT_CALLED, 1] = np.inf
-    result = intermediate_result(archive, run.iterations)
-    result.update(
+    return _Result(
+        intermediate_result(archive, run.iterations),
         success=status == SUCCESS,
         status=status,
         message=message,
         history=history,
         nerrors=run.errors,
         nrestarts=engine.restarts,
+        trace=engine.trace.snapshot(),
     )
-    return result
 
 
 def _flaw(space: Space, archive: Archive) -> Ending | None:

@@ -11,6 +11,7 @@ from eda_adapters.core._checkpoint_batch import OpenBatch
 from eda_adapters.core._engine import Engine
 from eda_adapters.core._novelty import REMEMBERED
 from eda_adapters.core._proposal import Proposal
+from eda_adapters.core._scores import to_scores
 from eda_adapters.scipy._interrupts import Shield
 from eda_adapters.scipy._objective import Outcome
 from eda_adapters.scipy._stopping import Progress
@@ -50,7 +51,7 @@ class Run:
     def ask(self, count: int | None, room: float) -> Proposal:
         """`count` points or the natural batch, cut to `room`, with `x0` among the first ones."""
         engine, x0 = self.engine, self.x0
-        if x0 is not None and engine.archive.count:  # a resumed run was given a new x0
+        if x0 is not None and (engine.archive.count or len(engine.pending)):  # new on resuming
             self.x0 = None
             return engine.foreign(x0[None])
         if count is None:
@@ -73,9 +74,20 @@ class Run:
                 )
         return self.batch
 
+    def fit_batch(self, maxfev: int | None) -> None:
+        """Cut a resumed batch to a `maxfev` that is smaller than it was."""
+        if self.batch and maxfev:
+            self.engine.forget(self.batch.cut(maxfev - self.engine.archive.count))
+            self.batch = self.batch if len(self.batch.proposal) else None
+
     def record(self, batch: OpenBatch, rows: Any, outcome: Outcome) -> None:
         """Put the outcome of one row, or of several, into `batch`."""
-        batch.values[rows], batch.violations[rows], _, error = outcome
+        batch.values[rows], batch.violations[rows], _, error, moved = outcome
+        if moved is not None:
+            rows = np.atleast_1d(np.arange(len(batch.done))[rows])
+            amended = self.engine.amend(batch.proposal[rows], np.atleast_2d(moved))
+            batch.proposal.points[rows] = amended.points
+            batch.proposal.numbers[rows] = amended.numbers
         batch.done[rows] = True
         if error is not None:
             self.errors += batch.done[rows].size
@@ -85,7 +97,11 @@ class Run:
         """Tell a finished batch."""
         with self.shield:
             violations = batch.violations if np.count_nonzero(batch.violations) else None
-            self.engine.tell(batch.proposal, batch.values, violations)
+            if self.shield.torn:  # the algorithm has failed, and the results must still be kept
+                scores = to_scores(batch.values, violations)
+                self.engine.archive.add(batch.proposal.numbers, batch.values, violations, scores)
+            else:
+                self.engine.tell(batch.proposal, batch.values, violations)
             self.batch = None
             self.iterations += iterations
 

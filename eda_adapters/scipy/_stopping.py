@@ -74,9 +74,12 @@ class Stopping:
 
     def check(self, iteration: int) -> Ending | None:
         """The reason to end after `iteration` iterations, if there is one."""
-        options, count = self._options, self._engine.archive.count
+        options, archive = self._options, self._engine.archive
+        count = archive.count
         if self._finite and self._engine.used_up:
             return Ending(SUCCESS, "Every point of the space was evaluated.")
+        if self._converges and archive.best_value == -np.inf and not archive.best_violation:
+            return Ending(UNBOUNDED, "No lower value is possible.")
         if self._converges and (idle := self._idle(iteration)):
             return Ending(
                 SUCCESS,

@@ -17,8 +17,8 @@ from eda_adapters.core._checks import check_int
 from eda_adapters.scipy._objective import Objective, Outcome
 from eda_adapters.scipy._options import Options
 
-#: Takes a key, which is a row of the batch or several rows, and its outcome.
-Record = Callable[[Any, Outcome], None]
+#: Takes a key (a row of the batch, or several), its outcome, and whether more are ready at once.
+Record = Callable[[Any, Outcome, bool], None]
 #: Evaluates the given rows of an array, and records each outcome as soon as it has it.
 Evaluate = Callable[[Array, Indices, Record], None]
 
@@ -66,9 +66,9 @@ class Pool:
                 future = self._finished.get(timeout=1)  # Windows takes Ctrl-C only between waits
             except Empty:
                 continue
-            outcome = future.result()
-            record(self._keys.pop(future), outcome)
-            if self._finished.empty():
+            outcome, more = future.result(), not self._finished.empty()
+            record(self._keys.pop(future), outcome, more)
+            if not more:
                 return
 
     @contextmanager
@@ -82,16 +82,18 @@ class Pool:
                 future.cancel()
             for future, key in futures.items():
                 if future.done() and not future.cancelled() and future.exception() is None:
-                    record(key, future.result())
+                    record(key, future.result(), True)
             raise
 
 
 def check_workers(options: Options) -> None:
     """Check `options.workers` and what depends on it. A count becomes a positive int."""
     workers = options.workers
+    if isinstance(workers, type) and hasattr(workers, "submit"):
+        raise TypeError(f"workers must be an instance: write {workers.__name__}(...)")
     if hasattr(workers, "get_executor"):  # a Dask client
         workers = workers.get_executor(pure=False)
-    if isinstance(workers, type) or not (callable(workers) or hasattr(workers, "submit")):
+    if not (callable(workers) or hasattr(workers, "submit")):
         expected = "workers must be a count, -1 for all cores, a map-like callable or an executor"
         if not isinstance(workers, int | np.integer) or isinstance(workers, bool):
             raise TypeError(f"{expected}, got {workers!r}")
@@ -130,14 +132,14 @@ def open_workers(objective: Objective, options: Options) -> Iterator[Evaluate]:
 
 def _in_turn(objective: Objective, points: Array, rows: Indices, record: Record) -> None:
     for row in rows.tolist():
-        record(row, objective(points[row]))
+        record(row, objective(points[row]), False)
 
 
 def _at_once(objective: Objective, points: Array, rows: Indices, record: Record) -> None:
     if len(rows) == len(points):
-        record(slice(None), objective.many(points))
+        record(slice(None), objective.many(points), False)
     elif len(rows):
-        record(rows, objective.many(points[rows]))
+        record(rows, objective.many(points[rows]), False)
 
 
 def _through_map(
@@ -145,11 +147,13 @@ def _through_map(
 ) -> None:
     """A map that raises returns nothing, so exceptions travel as results and are raised last."""
     errors, count = [], 0
-    for outcome in mapper(partial(_outcome_or_error, objective, os.getpid()), list(points[rows])):
+    outcomes = mapper(partial(_outcome_or_error, objective, os.getpid()), list(points[rows]))
+    for outcome in outcomes:
         if isinstance(outcome, Exception):
             errors.append(outcome)
         elif isinstance(outcome, tuple | list) and count < len(rows):
-            record(rows[count], tuple(outcome))
+            more = isinstance(outcomes, list) and count + 1 < len(rows)
+            record(rows[count], tuple(outcome), more)
         else:
             raise TypeError(
                 f"workers(func, points) must return func's result for each point, got {outcome!r}; "

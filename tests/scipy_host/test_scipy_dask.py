@@ -1,0 +1,57 @@
+"""A real Dask cluster on loopback, one of whose worker processes dies."""
+
+import os
+from functools import partial
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+from eda_adapters import minimize
+
+RUN = {"x0": [1, 1], "bounds": [(-1, 2)] * 2, "maxfev": 40, "rng": 0}
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path_factory.mktemp("dask"),
+    )
+    with cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def test_an_executor_or_a_client_gives_the_serial_run(client):
+    serial = minimize(np.linalg.norm, **RUN)
+    for workers in (client.get_executor(), client):
+        result = minimize(np.linalg.norm, workers=workers, **RUN)
+        np.testing.assert_array_equal(result.history, serial.history)
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_losing_a_worker_loses_no_result(client, asynchronous, tmp_path):
+    def fun(log, x):
+        if len(log.read_text().splitlines()) >= 10:
+            try:
+                (log.parent / "died").mkdir()
+                os._exit(1)
+            except FileExistsError:
+                pass
+        with log.open("a") as file:
+            file.write(f"{float(x @ x)!r}\n")
+        return x @ x
+
+    log = tmp_path / "log"
+    log.touch()
+    options = {"asynchronous": asynchronous}
+    result = minimize(partial(fun, log), workers=client, options=options, **RUN)
+    assert (tmp_path / "died").exists()
+    assert (result.nfev, result.nerrors, result.success) == (40, 0, True)
+    assert result.fun == min(map(float, log.read_text().split()))
+    if not asynchronous:
+        np.testing.assert_array_equal(result.history, minimize(lambda x: x @ x, **RUN).history)
