@@ -9,7 +9,7 @@ from eda_adapters._state import Array, Indices, Mask, State
 from eda_adapters.core._activity import Activity
 from eda_adapters.core._algorithm import Algorithm, Problem
 from eda_adapters.core._archive import Archive
-from eda_adapters.core._checks import check_batch
+from eda_adapters.core._checks import MAX_POPULATION, check_batch
 from eda_adapters.core._discrete import NoNumbers, nudge_steps
 from eda_adapters.core._lane import Lane
 from eda_adapters.core._novelty import REMEMBERED, Novelty
@@ -19,11 +19,12 @@ from eda_adapters.core._schedule import Schedule
 from eda_adapters.core._scores import to_scores
 from eda_adapters.core._screening import Screening
 from eda_adapters.core._space import Space
+from eda_adapters.core._threads import one_thread
 from eda_adapters.core._trace import Trace
 from eda_adapters.models._categories import CategoryModel
 
 
-#: Beyond this many open points, the oldest are taken for lost. They can still be told.
+#: Beyond this many open points before the latest ask, the oldest are taken for lost. They can still be told.
 _MOST_PENDING = 10_000
 
 
@@ -86,41 +87,27 @@ class Engine(State):
         """Propose `count` points, or else the natural batch, cut to `at_most`. Both are >= 1."""
         if count is not None:
             check_batch("n", count, len(self.space.variables))
-        self._warm_start()
-        rng = np.random.default_rng([self.seed, 1, self.serial])
-        plan = self._schedule.plan(count, self.pending.tickets, self.serial, rng)
-        room = count or at_most
+        room = count or at_most or MAX_POPULATION
         if count is None and self.space.size <= REMEMBERED and not self.used_up:
-            left = max(int(self.space.size) - self._novelty.count - len(self.pending), 1)
-            room = min(room or left, left)
+            room = min(room, max(int(self.space.size) - self._novelty.count - len(self.pending), 1))
+        rng = np.random.default_rng([self.seed, 1, self.serial])
         parts = []
-        for lane, slots in plan:
-            if room is None or room > 0:
+        with one_thread:
+            self._warm_start()
+            for lane, slots in self._schedule.plan(count, self.pending.tickets, self.serial, rng):
                 parts.append(self._propose(lane, slots[:room], rng))
                 self.serial += len(parts[-1])
                 self.pending = Proposal.join([self.pending, parts[-1]])
-            room = None if room is None else room - len(slots)
-        if len(self.pending) > _MOST_PENDING:
-            self.pending = self.pending[-_MOST_PENDING:]
-        return Proposal.join(parts)
+        proposal = Proposal.join(parts)
+        if len(self.pending) > len(proposal) + _MOST_PENDING:
+            self.pending = self.pending[-len(proposal) - _MOST_PENDING :]
+        return proposal
 
     def tell(self, proposal: Proposal, values: Array, violations: Array | None = None) -> None:
         """Take results: one float per row, and optionally a total violation (0 if feasible)."""
-        if not len(proposal):
-            return
-        if not self._under_way and proposal.tickets[:, SEARCH].max() != NOBODY:
-            self._warm_start()
-            self._under_way = True
-        self.forget(proposal)
-        numbers, scores = proposal.numbers, to_scores(values, violations)
-        self._activity.learn(numbers, scores, self.archive)
-        self.archive.add(numbers, values, violations, scores)
-        self.trace.record(self.archive)
-        self._novelty.remember(numbers)
-        if self._categories:
-            self._categories.learn(numbers[:, self.space.columns[self.space.dimension :]], scores)
-        if self._under_way:
-            self._feed(proposal, scores)
+        if len(proposal):
+            with one_thread:
+                self._learn(proposal, values, violations)
 
     def replan(self, budget: int | None) -> None:
         """Plan the searches that are yet to start for another budget."""
@@ -192,6 +179,21 @@ class Engine(State):
         if probing:  # probes are compared with each other, so they share their categories
             return np.hstack([points, np.tile(self._categories.best(), (len(slots), 1))])
         return np.hstack([points, self._categories.sample(len(slots), rng)])
+
+    def _learn(self, proposal: Proposal, values: Array, violations: Array | None) -> None:
+        if not self._under_way and proposal.tickets[:, SEARCH].max() != NOBODY:
+            self._warm_start()
+            self._under_way = True
+        self.forget(proposal)
+        numbers, scores = proposal.numbers, to_scores(values, violations)
+        self._activity.learn(numbers, scores, self.archive)
+        self.archive.add(numbers, values, violations, scores)
+        self.trace.record(self.archive)
+        self._novelty.remember(numbers)
+        if self._categories:
+            self._categories.learn(numbers[:, self.space.columns[self.space.dimension :]], scores)
+        if self._under_way:
+            self._feed(proposal, scores)
 
     def _new_schedule(self) -> Schedule:
         space, algorithm = self.space, self.algorithm

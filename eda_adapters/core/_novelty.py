@@ -67,7 +67,7 @@ class Novelty(State):
         """
         taken = set(self._proposed_keys(pending))
         rows = np.flatnonzero(self._claim(self._proposed_keys(numbers), taken))
-        if not rows.size or self.used_up:
+        if not rows.size or self.used_up or self._space.size == 1:
             return
         for attempt in range(_REDRAWS + _MUTATIONS):
             if attempt < _REDRAWS:

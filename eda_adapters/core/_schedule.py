@@ -41,7 +41,7 @@ class Schedule(State, ABC):
     def plan(
         self, count: int | None, pending: Indices, serial: int, rng: np.random.Generator
     ) -> list[tuple[Lane, Indices]]:
-        """Slots for `count` points, or for a natural batch, given the `pending` tickets.
+        """Slots for `count` points, or one lane's natural batch, given the `pending` tickets.
 
         `serial` is the number of the next point.
         """

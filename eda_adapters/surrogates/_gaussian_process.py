@@ -12,6 +12,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from eda_adapters._state import Array
 from eda_adapters.models._ranks import rank_correlation
 
+LEVEL = 1
 _FIT_STEPS = 18
 _SMALLEST_NOISE = 1e-4
 
@@ -46,7 +47,7 @@ def likelihood_gradient(parameters: Array, gaps: Array, targets: Array) -> Array
     kernel = (1 + radius + radius**2 / 3) * decay
     whitener = _inverse_factor(kernel, noise)
     inverse = whitener.T @ whitener
-    weights = inverse @ targets
+    weights = inverse @ (targets - _level(whitener, targets))
     residual = np.outer(weights, weights) - inverse
     lengths = relevance * (gaps @ (residual * (1 + radius) * decay).ravel()) * 5 / 3
     return np.append(lengths, [np.vdot(residual, kernel), noise * residual.trace()]) / 2
@@ -60,7 +61,8 @@ class GaussianProcess:
         self._lengths = np.exp(parameters[:-2])
         self._signal, self._noise = np.exp(parameters[-2:])
         self._whitener = _inverse_factor(self._kernel(inputs, inputs), self._noise)
-        self._whitened_targets = self._whitener @ targets
+        self._level = _level(self._whitener, targets)
+        self._whitened_targets = self._whitener @ (targets - self._level)
 
     def skill(self) -> float:
         """The rank correlation between the targets and their leave-one-out predictions."""
@@ -97,7 +99,7 @@ class Prediction:
         cross = process._kernel(inputs, process._inputs).T
         self._explained = dtrmm(1.0, process._whitener, cross, lower=True, overwrite_b=True)
         self._imagined = np.empty((0, len(inputs)))
-        self.mean = process._whitened_targets @ self._explained
+        self.mean = process._level + process._whitened_targets @ self._explained
         self._variance = process._signal - np.einsum("ij,ij->j", self._explained, self._explained)
 
     @property
@@ -113,6 +115,12 @@ class Prediction:
         self._imagined = np.vstack([self._imagined, effect])
         self.mean = self.mean + surprise * effect
         self._variance = self._variance - effect**2
+
+
+def _level(whitener: Array, targets: Array) -> float:
+    """The most likely constant mean. Unlike the average, it counts a cluster of points as few."""
+    ones = whitener.sum(axis=1)
+    return LEVEL * float(ones @ (whitener @ targets) / (ones @ ones))
 
 
 def _inverse_factor(kernel: Array, noise: float) -> Array:
