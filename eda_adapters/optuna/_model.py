@@ -16,7 +16,7 @@ from eda_adapters.core._space import Space
 from eda_adapters.optuna._axes import Axis
 from eda_adapters.optuna._distributions import digest, draw
 from eda_adapters.optuna._outcomes import outcome
-from eda_adapters.optuna._storage import Record, known_params, read_record
+from eda_adapters.optuna._storage import Record, known_params, read_record, suggested
 
 
 class Setup(NamedTuple):
@@ -72,7 +72,7 @@ class Model:
         if not params and read_record(trial) is None:
             return None
         # It was started without this model, so the rest of it is drawn independently.
-        taken = {name: (trial.distributions[name], value) for name, value in trial.params.items()}
+        taken = suggested(trial)
         for name, distribution in distributions.items():
             if name not in taken:
                 value = draw(self.setup.seed, trial.number, name, distribution, taken)

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from optuna import Study
+from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
 FORMAT = 1
@@ -97,6 +98,12 @@ def finish_order(trial: FrozenTrial) -> tuple[int, int]:
 def known_params(trial: FrozenTrial) -> dict[str, Any]:
     """The values that a running trial has taken, or was enqueued with."""
     return trial.system_attrs.get("fixed_params", {}) | trial.params
+
+
+def suggested(trial: FrozenTrial) -> dict[str, tuple[BaseDistribution, Any]]:
+    """The distribution and value of each parameter that a running trial has so far."""
+    params = trial.params.copy()  # the thread that runs the trial may be adding to it
+    return {name: (trial.distributions[name], value) for name, value in params.items()}
 
 
 def _read(trial: FrozenTrial, key: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from eda_adapters.optuna._axes import Axis
 from eda_adapters.optuna._distributions import digest, draw
 from eda_adapters.optuna._model import Model, Setup
 from eda_adapters.optuna._replay import Replay
-from eda_adapters.optuna._storage import ASKED, Record, Trials, read_record, write_record
+from eda_adapters.optuna._storage import ASKED, Record, Trials, read_record, suggested, write_record
 
 #: How often a trial gives way to other workers that chose the same point at the same moment.
 _MOST_CLAIMS = 20
@@ -100,8 +100,7 @@ class StudyView:
         with contextlib.suppress(LookupError):
             axis, number = self._proposed[trial.number][name]
             return axis.value(number, distribution)
-        earlier = {key: (trial.distributions[key], value) for key, value in trial.params.items()}
-        return draw(self.replay.setup.seed, trial.number, name, distribution, earlier)
+        return draw(self.replay.setup.seed, trial.number, name, distribution, suggested(trial))
 
     def _pending(self, asking: FrozenTrial) -> list[Proposal]:
         """The points of the other running trials. One that has not changed is the same object."""

@@ -25,7 +25,7 @@ def workers(count, **arguments):
     """Handles on one study, each with a sampler of its own."""
     shared = {"storage": optuna.storages.InMemoryStorage(), "study_name": "shared"}
     optuna.create_study(**shared)
-    return [optuna.load_study(**shared, sampler=GAEASampler(**arguments)) for _ in range(count)]
+    return [optuna.load_study(**shared, sampler=EDASampler(**arguments)) for _ in range(count)]
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -154,3 +154,40 @@ def test_threads(objective):
     study = optuna.create_study(sampler=GAEASampler(seed=0))
     study.optimize(slow, 36, n_jobs=4)
     assert distinct(study) == current_model(study).engine.archive.count == 36
+
+
+@pytest.mark.filterwarnings("ignore:Fixed parameter")
+@pytest.mark.parametrize("seed", range(len(NAMES)))
+def test_workers_and_a_newcomer_agree_whatever_happened(seed):
+    """Suggestions, results, crashes, enqueued and added trials, all interleaved at random."""
+
+    def steps(trial):
+        yield (a := trial.suggest_int("a", 0, 3))
+        yield trial.suggest_int("b", a, 3)
+        if trial.suggest_categorical("c", [None, "x"]) is None:
+            yield trial.suggest_int("d", 1, 5 if trial.number < 25 else 9, log=True)
+        yield trial.suggest_float("x", -1, 1)
+
+    rng, running = np.random.default_rng(seed), []
+    *team, newcomer = workers(3, algorithm=NAMES[seed], seed=[0, None][seed % 2])
+    space = {"a": optuna.distributions.IntDistribution(0, 3)}
+    for event in rng.random(300):
+        worker = team[rng.integers(2)]
+        if event < 0.01:
+            worker.enqueue_trial({"x": 2 * rng.normal()})
+        elif event < 0.02:
+            worker.add_trial(optuna.create_trial(params={"a": 2}, distributions=space, value=1))
+        elif not running or (event < 0.3 and len(running) < 6):
+            running.append((trial := worker.ask(), steps(trial)))
+        else:
+            trial, rest = running.pop(rng.integers(len(running)))
+            if event > 0.97:
+                trial.study.tell(trial, state=optuna.trial.TrialState.FAIL)
+            elif next(rest, None) is None:
+                trial.study.tell(trial, rng.normal())
+            else:
+                running.append((trial, rest))
+    for worker in team:
+        np.testing.assert_array_equal(
+            *(current_model(study).ask(999, []).points for study in (worker, newcomer))
+        )
