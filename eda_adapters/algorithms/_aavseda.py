@@ -19,7 +19,7 @@ from eda_adapters.core._checks import (
     check_real,
 )
 from eda_adapters.models._gaussian import Gaussian, scatter
-from eda_adapters.models._ranks import log_rank_weights
+from eda_adapters.models._memory import Memory, selection_weights, uniform_moments
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +44,8 @@ class AAVSEDA(Algorithm):
     weights : {"log-rank", "equal"}
         How the selected points are weighted. The paper's weights are equal.
     memory : bool
-        Take the covariance around the previous mean and average it over generations, so that a
-        small population does not collapse. Not in the paper.
+        Take the covariance around the previous mean, average it over generations and scale it by
+        success, so that a small population does not collapse. Not in the paper.
     surrogate, restarts : bool
         See `Algorithm`.
     """
@@ -95,11 +95,12 @@ class _AAVSEDASearch(Search):
         self.problem = problem
         self.size = self.batch_size = size
         count = max(2, int(settings.selection_ratio * size))
-        equal = settings.weights == "equal"
-        self.weights = np.full(count, 1 / count) if equal else log_rank_weights(count)
+        self.weights = selection_weights(settings.weights, count)
         self.model: Gaussian | None = None
         self.elite, self.elite_value = np.empty((0, problem.dimension)), np.empty(0)
         self.average = np.inf
+        self.covariance = np.empty((0, 0))
+        self.memory = Memory(problem.dimension, self.weights)
 
     def sample(self, slots: Indices, rng: np.random.Generator) -> Array:
         if self.model is None:
@@ -118,22 +119,24 @@ class _AAVSEDASearch(Search):
         self.elite, self.elite_value = points[rows[:1]], values[rows[:1]]
         average = values[rows].sum() / len(rows)  # eq. 8
         self.improved, self.average = bool(average < self.average), float(average)
-        self.model = self._fit(points[rows])
+        self.model = self._fit(points[rows], results.values)
         if self.settings.scaling:
             self.probes = probes(self.model, rng)
             self.probing, self.batch_size = True, len(self.probes)
         else:
             self._finish(self.model)
 
-    def _fit(self, selected: Array) -> Gaussian:
+    def _fit(self, selected: Array, values: Array) -> Gaussian:
         """Eq. 2 to 4."""
         mean = self.weights @ selected
-        if self.settings.memory and self.model is not None:
-            rate = 0.3
-            latest = scatter(selected, self.model.mean, self.weights)
-            self.covariance = (1 - rate) * self.covariance + rate * latest
+        if not self.settings.memory:
+            return Gaussian(mean, scatter(selected, mean, self.weights))
+        if self.model is None:
+            centre, self.covariance = uniform_moments(self.problem.low, self.problem.high)
         else:
-            self.covariance: Array = scatter(selected, mean, self.weights)
+            centre = self.model.mean
+        latest = scatter(selected, centre, self.weights)
+        self.covariance = self.memory.combine(self.covariance, latest, values)
         return Gaussian(mean, self.covariance)
 
     def _finish(self, model: Gaussian) -> None:

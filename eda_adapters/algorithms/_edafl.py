@@ -3,6 +3,7 @@
 Tang, Song, Liu and Liu, "An Estimation of Distribution Algorithm With Filtering and Learning".
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -115,6 +116,7 @@ class _EDAFLSearch(Search):
         self.selected_count = min(max(2, round(settings.selection_ratio * size)), size - 1)
         self.population: Ranked = np.empty((0, problem.dimension)), np.empty(0)
         self.gain: Array | None = None
+        self.intervals: Indices = np.empty((0, problem.dimension), dtype=np.intp)
         self.phase = "initial"
 
     def sample(self, slots: Indices, rng: np.random.Generator) -> Array:
@@ -168,13 +170,10 @@ class _EDAFLSearch(Search):
 
     def _predictions(self, count: int, rng: np.random.Generator) -> Array:
         """Eq. 6, with A applied to the difference only."""
-        points, ratio = self.population[0], self.settings.random_scale_ratio
+        points, settings = self.population[0], self.settings
         first = rng.integers(self.size, size=count)
         steps = points[first] - points[distinct_others(first, self.size, 1, rng)[0]]
-        scales = np.full(steps.shape, float(self.settings.prediction_scale))
-        drawn = np.flatnonzero(rng.random(steps.size, dtype=np.float32) < ratio)
-        scales.put(drawn, rng.random(len(drawn)))
-        steps *= scales
+        steps *= diagonals(steps.shape, settings.prediction_scale, settings.random_scale_ratio, rng)
         steps += points[0]
         return steps
 
@@ -187,7 +186,7 @@ class _EDAFLSearch(Search):
         self.phase, self.batch_size = "sample", self.size - self.selected_count
         if settings.learning:
             shape = self.batch_size, problem.dimension
-            self.intervals: Indices = rng.integers(int(settings.intervals), size=shape)
+            self.intervals = rng.integers(int(settings.intervals), size=shape)
 
     def _revise(self) -> None:
         """Steps 15 to 17: revise with the previous generation's gain, and find the next one."""
@@ -201,6 +200,21 @@ class _EDAFLSearch(Search):
             self.revised += np.concatenate(errors)[:, None] * self.gain  # eq. 11 to 13
         rows = self.problem.dimension  # or all the samples, if they are fewer
         self.gain = gain(points[0] - samples[:rows], sample_values[:rows] - values[0])  # eq. 5
+
+
+def diagonals(
+    shape: tuple[int, ...], usual: float, ratio: float, rng: np.random.Generator
+) -> Array:
+    """In each row a diagonal of A: `usual`, but for a `ratio` of elements drawn from U(0, 1)."""
+    count, dimension = shape
+    places = np.arange(math.ceil(ratio * dimension))
+    columns = rng.permutation(dimension).take(
+        rng.integers(dimension, size=(count, 1)) + places, mode="wrap"
+    )
+    drawn = places + rng.random((count, 1)) < ratio * dimension  # a fraction is rounded at random
+    scales = np.full(shape, float(usual))
+    scales[np.arange(count)[:, None], columns] = np.where(drawn, rng.random(drawn.shape), usual)
+    return scales
 
 
 def gain(errors: Array, value_errors: Array) -> Array | None:

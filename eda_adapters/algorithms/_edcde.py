@@ -28,7 +28,7 @@ class EDcDE(Algorithm):
     selection_ratio : float
         The share of the population that the Gaussian is fitted to.
     initial_crossover, initial_decision : float
-        CR₀ and γ₀, from which the logistic maps start.
+        CR₀ and γ₀, from which the logistic maps start if `chaos` is "shared".
     initial_de_share, final_de_share : float
         δ_min and δ_max: the first and the limiting chance that a trial comes from DE.
     share_decay : float
@@ -43,10 +43,10 @@ class EDcDE(Algorithm):
     """
 
     population_size: int | None = None
-    selection_ratio: float = 0.2
+    selection_ratio: float = 0.5
     initial_crossover: float = 0.3
     initial_decision: float = 0.2
-    initial_de_share: float = 0.2
+    initial_de_share: float = 0.8
     final_de_share: float = 0.9
     share_decay: float = 0.99
     mutation: Literal["invariant", "printed"] = "invariant"
@@ -85,7 +85,7 @@ class EDcDE(Algorithm):
 
     def start(self, problem: Problem, rng: np.random.Generator) -> Search:
         smallest = min(8 + problem.dimension, 60)
-        size = self.population_size or problem.population_size(smallest, 150, 0.35)
+        size = self.population_size or problem.population_size(smallest, 150, 0.25)
         return _EDcDESearch(self, problem, int(size), rng)
 
 

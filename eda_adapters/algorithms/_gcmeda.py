@@ -5,7 +5,7 @@ Migration".
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -13,12 +13,14 @@ from eda_adapters._state import Array, Indices
 from eda_adapters.core._algorithm import Algorithm, Problem, Results, Search
 from eda_adapters.core._checks import (
     MAX_MATRIX_DIMENSION,
+    check_choice,
     check_flag,
     check_int,
     check_population,
     check_real,
 )
 from eda_adapters.models._gaussian_copula import GaussianCopula, blend, spearman_rho
+from eda_adapters.models._memory import Memory, selection_weights, uniform_moments
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,25 +32,29 @@ class GCMEDA(Algorithm):
     Parameters
     ----------
     population_size : int, optional
-        N, the points on each island, at least 4. By default it follows the dimension and the
-        budget, and doubles at restarts.
+        N, the points on each island, at least 4. By default the islands' total follows the
+        dimension and the budget, and doubles at restarts.
     islands : int, optional
-        At most 100. One island is GC-EDA. By default the number follows the budget.
+        At most 100. One island is GC-EDA. By default there is one if `population_size` is given,
+        and otherwise from 1 to 10, as the total allows.
     selection_ratio : float
         K / N: the share of an island that its copula is fitted to.
     migration_interval : int
         The generations between migrations.
+    weights : {"log-rank", "equal"}
+        How the selected points are weighted in the marginals. The paper's weights are equal.
     memory : bool
-        Blend each new model with the island's previous one, so that a small population does not
-        collapse. Not in the paper.
+        Fit around the previous mean, average the model over generations and scale it by success,
+        so that a small population does not collapse. Not in the paper.
     surrogate, restarts : bool
         See `Algorithm`.
     """
 
     population_size: int | None = None
     islands: int | None = None
-    selection_ratio: float = 0.2
+    selection_ratio: float = 0.4
     migration_interval: int = 20
+    weights: Literal["log-rank", "equal"] = "log-rank"
     memory: bool = True
 
     max_dimension: ClassVar[int] = MAX_MATRIX_DIMENSION
@@ -60,6 +66,7 @@ class GCMEDA(Algorithm):
             check_int("islands", self.islands, 1, 100)
         check_real("selection_ratio", self.selection_ratio, 0, 1, above=True)
         check_int("migration_interval", self.migration_interval, 1)
+        check_choice("weights", self.weights, ("log-rank", "equal"))
         check_flag("memory", self.memory)
 
     @classmethod
@@ -72,14 +79,18 @@ class GCMEDA(Algorithm):
             "islands": 10,
             "selection_ratio": 0.2,
             "migration_interval": 20,
+            "weights": "equal",
             "memory": False,
         }
         return cls(**published | settings)
 
     def start(self, problem: Problem, rng: np.random.Generator) -> Search:
-        smallest = min(10 + 2 * problem.dimension, 100)
-        size = self.population_size or problem.population_size(smallest, 500, 0.35)
-        return _GCMEDASearch(self, problem, int(size), int(self.islands or 1))
+        if self.population_size:
+            return _GCMEDASearch(self, problem, int(self.population_size), int(self.islands or 1))
+        smallest = min(8 + problem.dimension, 60)
+        total = problem.population_size(smallest, 5000, 0.45)
+        islands = int(self.islands or min(max(total // (3 * smallest), 1), 10))
+        return _GCMEDASearch(self, problem, max(total // islands, smallest), islands)
 
 
 class _GCMEDASearch(Search):
@@ -91,6 +102,9 @@ class _GCMEDASearch(Search):
         self.size = size
         self.batch_size = size * islands
         self.generation = 0
+        count = max(2, round(settings.selection_ratio * size))
+        self.weights = selection_weights(settings.weights, count)
+        self.memories = [Memory(problem.dimension, self.weights) for _ in range(islands)]
         self.models: list[GaussianCopula] = []
 
     def sample(self, slots: Indices, rng: np.random.Generator) -> Array:
@@ -104,21 +118,30 @@ class _GCMEDASearch(Search):
         return points
 
     def update(self, results: Results, rng: np.random.Generator) -> None:
-        count = max(2, round(self.settings.selection_ratio * self.size))
-        rows = results.values.reshape(-1, self.size).argsort(axis=1, kind="stable")[:, :count]
+        values = results.values.reshape(-1, self.size)
+        rows = values.argsort(axis=1, kind="stable")[:, : len(self.weights)]
         rows += np.arange(0, self.batch_size, self.size)[:, None]
-        models = [
-            GaussianCopula(
-                selected.mean(axis=0), selected.std(axis=0, ddof=1), spearman_rho(selected)
-            )
-            for selected in results.points[rows]
-        ]
-        if self.settings.memory and self.models:
-            models = [blend(old, new, 0.5) for old, new in zip(self.models, models, strict=True)]
+        models = [self._fit(i, results.points[rows[i]], values[i]) for i in range(len(rows))]
         self.generation += 1
         if self.generation % self.settings.migration_interval == 0:
             models = migrate(models, results.values[rows].mean(axis=1))
         self.models = models
+
+    def _fit(self, island: int, selected: Array, values: Array) -> GaussianCopula:
+        """An island's new model, from its `selected` points and all its `values`."""
+        mean = self.weights @ selected
+        if not self.settings.memory:
+            return GaussianCopula(mean, selected.std(axis=0, ddof=1), spearman_rho(selected))
+        if self.models:
+            centre, previous = self.models[island].mean, self.models[island].covariance()
+        else:
+            centre, previous = uniform_moments(self.problem.low, self.problem.high)
+        steps = selected - centre
+        deviation = np.sqrt(self.weights @ steps**2)
+        # With their mirror images, the steps are ranked around the previous mean.
+        latest = spearman_rho(np.concatenate([steps, -steps])) * (deviation * deviation[:, None])
+        covariance = self.memories[island].combine(previous, latest, values)
+        return GaussianCopula.from_covariance(mean, covariance)
 
 
 def migrate(models: list[GaussianCopula], fitness: Array) -> list[GaussianCopula]:

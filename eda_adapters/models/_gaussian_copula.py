@@ -23,6 +23,19 @@ class GaussianCopula(State):
         self.correlation = correlation
         self._factor = correlation_factor(correlation).T * deviation
 
+    @classmethod
+    def from_covariance(cls, mean: Array, covariance: Array) -> "GaussianCopula":
+        """The model with this mean and covariance."""
+        deviation = np.sqrt(covariance.diagonal())
+        scale = np.maximum(deviation, 1e-150)
+        correlation = covariance / (scale * scale[:, None])
+        np.fill_diagonal(correlation, 1.0)
+        return cls(mean, deviation, correlation)
+
+    def covariance(self) -> Array:
+        """The covariance matrix that the deviations and correlations stand for."""
+        return self.correlation * (self.deviation * self.deviation[:, None])
+
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Draw `count` points."""
         return self.mean + rng.standard_normal((count, len(self.mean))) @ self._factor
@@ -68,7 +81,7 @@ def kendall_tau(points: Array) -> Array:
 
 
 def spearman_rho(points: Array) -> Array:
-    """Spearman's ρ between the columns of `points`. A constant column is independent of the rest."""
+    """Spearman's ρ between the columns of `points`. A constant column correlates with none."""
     count, order, columns = len(points), points.argsort(axis=0), np.arange(points.shape[1])
     ordered, places = points[order, columns], np.arange(count, dtype=float)[:, None]
     rises = ordered[1:] > ordered[:-1]
