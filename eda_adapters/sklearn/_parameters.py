@@ -47,7 +47,7 @@ def to_parameter(name: str, entry: Any, resolution: int, rng: np.random.RandomSt
         return _direct(entry)
     if is_distribution(entry):
         family = getattr(entry, "dist", entry)
-        if family is entry and getattr(entry, "numargs", 0):
+        if isinstance(entry, rv_continuous | rv_discrete) and entry.numargs:
             raise TypeError(f"the distribution of parameter {name!r} needs its arguments: call it")
         if not isinstance(family, rv_continuous | rv_discrete) or np.ndim(entry.support()[0]):
             return _from_draws(entry, resolution, rng)

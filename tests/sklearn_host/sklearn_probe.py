@@ -1,12 +1,15 @@
 """An estimator that costs nothing to fit, and whose score is any function of its parameters."""
 
 import numpy as np
+from scipy.stats import uniform
 from sklearn.base import BaseEstimator
 
 from eda_adapters import EDASearchCV
 
 X = np.arange(24.0).reshape(12, 2)
 y = np.arange(12) % 2
+UNIT = {"a": uniform()}
+SQUARE = {"a": uniform(), "b": uniform()}
 
 
 class Probe(BaseEstimator):
@@ -27,6 +30,14 @@ class Probe(BaseEstimator):
 
     def score(self, X, y=None):
         return 0.0 if self.objective is None else self.objective(self)
+
+
+def bowl(probe):
+    return -((probe.a - 0.8) ** 2) - (probe.b - 0.3) ** 2
+
+
+def two_metrics(probe, X, y):
+    return {"low": -((probe.a - 0.1) ** 2), "high": -((probe.a - 0.9) ** 2)}
 
 
 def make_search(space, objective=None, fails=None, **options):

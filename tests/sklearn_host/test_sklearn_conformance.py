@@ -39,7 +39,14 @@ def expected_failures(search):
 def without_array_api(checks):
     """Those checks would only skip themselves: they need other array libraries."""
     cases = [case for case in checks.args[1] if "check_array_api" not in repr(case)]
-    return pytest.mark.parametrize(checks.args[0], cases, **checks.kwargs)
+    return pytest.mark.parametrize(checks.args[0], cases, ids=stable_id)
+
+
+def stable_id(value):
+    """The default ids hold a distribution's address, which differs between test processes."""
+    if isinstance(value, EDASearchCV):
+        return type(value.estimator).__name__
+    return getattr(value, "func", value).__name__
 
 
 @without_array_api(

@@ -8,11 +8,10 @@ import pandas as pd
 import pytest
 import sklearn
 from scipy import sparse
-from scipy.stats import loguniform, uniform
+from scipy.stats import loguniform
 from sklearn.base import clone
 from sklearn.callback.tests._utils import RecordingCallback
 from sklearn.datasets import load_iris
-from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import Ridge, RidgeClassifier
 from sklearn.model_selection import (
     GroupKFold,
@@ -25,28 +24,13 @@ from sklearn.model_selection._search import BaseSearchCV
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
-from sklearn_probe import Probe, X, column, make_search, run, y
+from sklearn_probe import SQUARE, UNIT, Probe, X, bowl, column, make_search, run, two_metrics, y
 
 from eda_adapters import GAEA, EDASearchCV
 from eda_adapters.algorithms._registry import ALGORITHMS
 from eda_adapters.sklearn._batches import Batches
 
-UNIT = {"a": uniform()}
-SQUARE = {"a": uniform(), "b": uniform()}
 IRIS = load_iris(return_X_y=True)
-expects_failures = pytest.mark.filterwarnings(
-    "ignore::sklearn.exceptions.FitFailedWarning",
-    "ignore:One or more of the",
-    "ignore:Scoring failed",
-)
-
-
-def bowl(probe):
-    return -((probe.a - 0.8) ** 2) - (probe.b - 0.3) ** 2
-
-
-def two_metrics(probe, X, y):
-    return {"low": -((probe.a - 0.1) ** 2), "high": -((probe.a - 0.9) ** 2)}
 
 
 @pytest.fixture
@@ -134,73 +118,6 @@ def test_metadata_reach_every_fit_and_score():
         ridge.set_params(**search.cv_results_["params"][-1])
         expected = cross_val_score(ridge, *IRIS, cv=cv, params={"sample_weight": weights})
     assert search.cv_results_["mean_test_score"][-1] == pytest.approx(expected.mean())
-
-
-@expects_failures
-@pytest.mark.parametrize("scoring", [None, two_metrics])
-@pytest.mark.parametrize("failing", [range(6), range(7, 10), range(11, 12)])
-def test_a_batch_in_which_every_fit_fails_keeps_its_rows(failing, scoring):
-    fits = iter(range(99))
-    options = {"scoring": scoring, "refit": "low" if scoring else True, "return_train_score": True}
-    search = run(SQUARE, bowl, lambda _: next(fits) in failing, n_iter=12, **options)
-    scores = search.cv_results_["mean_test_high" if scoring else "mean_test_score"]
-    assert np.flatnonzero(np.isnan(scores)).tolist() == list(failing)
-    assert len(scores) == 12 and (search.cv_results_["mean_fit_time"] > 0).all()
-    assert search.best_index_ not in failing
-
-
-def test_it_raises_if_every_fit_of_the_search_fails():
-    with pytest.raises(ValueError, match=r"(?s)All the 9 fits failed.*cannot be fitted"):
-        run(UNIT, fails=lambda _: True, n_iter=9)
-
-
-def test_error_score_raise_raises():
-    with pytest.raises(ValueError, match=r"^this candidate cannot be fitted"):
-        run(UNIT, fails=lambda p: p.a > 0.5, error_score="raise")
-
-
-def test_failures_are_reported_once_for_the_whole_search():
-    with pytest.warns() as caught:
-        search = run(UNIT, lambda p: p.a, lambda p: p.a < 0.5, n_iter=15)
-    failed = np.isnan(search.cv_results_["mean_test_score"]).sum()
-    assert [w.category for w in caught] == [FitFailedWarning, UserWarning]
-    assert f"{failed} fits failed out of a total of 15" in str(caught[0].message)
-
-
-@expects_failures
-@pytest.mark.parametrize("stage", ["fit", "score"])
-def test_error_score_does_not_steer_the_search(stage):
-    def objective(probe):
-        if probe.a < 0.5:
-            raise ValueError("this candidate cannot be scored")
-        return bowl(probe) - 1
-
-    fails = (lambda p: p.a < 0.5) if stage == "fit" else None
-    zero, nan = (
-        run(SQUARE, objective, fails, n_iter=30, error_score=score, refit=False)
-        for score in (0, np.nan)
-    )
-    assert column(zero) == column(nan)
-    failed = np.array(column(zero)) < 0.5
-    assert 0 < failed.sum() < 12
-    assert (zero.cv_results_["mean_test_score"][failed] == 0).all()
-
-
-def test_a_real_score_equal_to_error_score_is_no_failure():
-    def plateau(probe):
-        return min(probe.a - 0.7, 0.0)
-
-    zero, nan = (run(UNIT, plateau, n_iter=15, error_score=score) for score in (0, np.nan))
-    assert column(zero) == column(nan)
-
-
-@expects_failures
-def test_a_scorer_of_several_metrics_may_fail():
-    def scoring(probe, X, y):
-        return {"low": 1 / (probe.a > 0.5).item(), "high": 0}
-
-    results = run(UNIT, scoring=scoring, refit="low").cv_results_
-    assert (np.isnan(results["mean_test_high"]) == (results["param_a"] <= 0.5)).all()
 
 
 @pytest.mark.parametrize("as_dict", [False, True])
