@@ -40,6 +40,9 @@ class EDAFL(Algorithm):
         The usual diagonal element of A, which scales a prediction's step.
     random_scale_ratio : float
         p₀: the share of A's diagonal that is drawn from U(0, 1) instead.
+    adaptive_reach : bool
+        Lengthen the predictions' steps while many beat the best point, and shorten them while few
+        do, so that a small population does not collapse on a slope. Not in the paper.
     revised_predictions, revised_samples : float
         p₁ and p₂: how many of each are revised besides the best point, as shares of α NP.
     learning : bool
@@ -62,6 +65,7 @@ class EDAFL(Algorithm):
     filtering: bool = True
     prediction_scale: float = 0.9
     random_scale_ratio: float = 0.1
+    adaptive_reach: bool = True
     revised_predictions: float = 0.0
     revised_samples: float = 0.0
     learning: bool = True
@@ -81,8 +85,8 @@ class EDAFL(Algorithm):
         check_int("intervals", self.intervals, 2, 100)
         check_int("decisions", self.decisions, 1)
         check_real("sample_precision", self.sample_precision, 1e-100, 1e100)
-        check_flag("filtering", self.filtering)
-        check_flag("learning", self.learning)
+        for name in ("filtering", "adaptive_reach", "learning"):
+            check_flag(name, getattr(self, name))
 
     @classmethod
     def paper(cls, **settings: Any) -> Self:
@@ -94,6 +98,7 @@ class EDAFL(Algorithm):
             "selection_ratio": 0.6,
             "prediction_scale": 0.9,
             "random_scale_ratio": 0.1,
+            "adaptive_reach": False,
         }
         return cls(**published | settings)
 
@@ -116,6 +121,7 @@ class _EDAFLSearch(Search):
         self.selected_count = min(max(2, round(settings.selection_ratio * size)), size - 1)
         self.population: Ranked = np.empty((0, problem.dimension)), np.empty(0)
         self.gain: Array | None = None
+        self.reach = 1.0
         self.intervals: Indices = np.empty((0, problem.dimension), dtype=np.intp)
         self.phase = "initial"
 
@@ -135,6 +141,8 @@ class _EDAFLSearch(Search):
 
     def update(self, results: Results, rng: np.random.Generator) -> None:
         settings, batch = self.settings, (results.points, results.values)
+        if self.phase == "predict" and settings.adaptive_reach:
+            self._adapt_reach(results.values)
         if self.phase in ("initial", "predict"):
             self.population = best_of(self.selected_count, self.population, batch)
             self._fit(rng)
@@ -174,8 +182,12 @@ class _EDAFLSearch(Search):
         first = rng.integers(self.size, size=count)
         steps = points[first] - points[distinct_others(first, self.size, 1, rng)[0]]
         steps *= diagonals(steps.shape, settings.prediction_scale, settings.random_scale_ratio, rng)
-        steps += points[0]
-        return steps
+        return points[0] + self.reach * steps
+
+    def _adapt_reach(self, values: Array) -> None:
+        """Aim for a tenth of the predictions to beat the best point."""
+        success = np.count_nonzero(values < self.population[1][0]) / len(values)
+        self.reach = min(max(self.reach * math.exp(3 * (success - 0.1)), 0.8), 1e3)
 
     def _fit(self, rng: np.random.Generator) -> None:
         """Step 12. Each slot's intervals of u* are drawn now, so that learning will know them."""

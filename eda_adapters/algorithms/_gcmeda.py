@@ -89,7 +89,7 @@ class GCMEDA(Algorithm):
             return _GCMEDASearch(self, problem, int(self.population_size), int(self.islands or 1))
         smallest = min(8 + problem.dimension, 60)
         total = problem.population_size(smallest, 5000, 0.45)
-        islands = int(self.islands or min(max(total // (3 * smallest), 1), 10))
+        islands = int(self.islands or min(max(total // (5 * smallest), 1), 10))
         return _GCMEDASearch(self, problem, max(total // islands, smallest), islands)
 
 
