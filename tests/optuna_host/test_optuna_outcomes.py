@@ -136,9 +136,9 @@ def test_inside_a_partial_fixed_sampler():
 def test_another_samplers_trials_are_a_warm_start(name):
     study = run(sphere, 150, optuna.samplers.RandomSampler(seed=0))
     study.sampler = EDASampler(algorithm=name, seed=0)
-    study.optimize(sphere, 10)
-    assert current_model(study).engine.archive.count == 160
-    assert sum(t.value < 5 for t in study.trials[150:]) >= 3  # a uniform point has 1 chance in 21
+    study.optimize(sphere, 25)
+    assert current_model(study).engine.archive.count == 175
+    assert sum(t.value < 5 for t in study.trials[150:]) >= 5  # a uniform point has 1 chance in 21
 
 
 def test_added_trials_are_learnt_at_any_time():
