@@ -26,9 +26,10 @@ from eda_adapters.core._checkpoint_fingerprint import (
 from eda_adapters.core._checkpoint_state import Flattener, Rebuilder
 from eda_adapters.core._checks import check_int
 from eda_adapters.core._engine import Engine
+from eda_adapters.core._scales import extent
 from eda_adapters.core._scores import to_scores
 from eda_adapters.core._space import Space
-from eda_adapters.core._user_points import check_inside
+from eda_adapters.core._variables import Categorical, Variable
 
 #: Counts travel as float64 in the history, which is exact up to here.
 _MOST_EVALUATIONS = 2**53
@@ -202,7 +203,9 @@ class Checkpoint:
 
     def _results(self, name: str, space: Space) -> Array:
         table = files.table_from_bytes(name, self._members[name], len(space.variables) + 2)
-        check_inside(space, table[:, :-2])
+        low, high = np.array(list(map(_limits, space.variables))).T
+        if not ((table[:, :-2] >= low) & (table[:, :-2] <= high)).all():
+            raise ValueError(f"{name} has points outside the space")
         return table
 
     def _rebuild(self, part: str, rebuild: Any) -> Any:
@@ -214,6 +217,12 @@ class Checkpoint:
                 f"the {part} of checkpoint {self._path} cannot be rebuilt: {error}. "
                 f"Pass it as Optimizer.load(path, {part}=...)"
             ) from None
+
+
+def _limits(variable: Variable) -> tuple[float, float]:
+    if isinstance(variable, Categorical):
+        return 0, len(variable.choices) - 1
+    return extent(variable)[:2]
 
 
 def _tell(engine: Engine, table: Array, width: int) -> None:

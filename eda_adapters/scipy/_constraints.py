@@ -64,7 +64,7 @@ def as_reals(label: str, returned: Any) -> Array:
     """What a user's function returned, as an array of floats. Masked entries become NaN."""
     try:
         if isinstance(returned, np.ma.MaskedArray):
-            returned = returned.astype(float).filled(np.nan)
+            returned = np.ma.filled(returned.astype(float), np.nan)
         array = np.asarray(returned)
         if array.dtype.kind in "biuf":
             return array.astype(float)

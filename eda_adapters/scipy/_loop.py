@@ -41,14 +41,14 @@ class Loop:
                     ending = self._asynchronously(evaluate)
                 else:
                     ending = self._in_batches(evaluate)
+                if self._saver:
+                    self._saver.save(run)
         except BaseException as error:
             self._rescue(error)
             raise
         finally:
             if self._bar:
                 self._bar.close()
-        if self._saver:
-            self._saver.save(run)
         return final_result(run, ending)
 
     def _in_batches(self, evaluate: Evaluate) -> Ending:
@@ -125,7 +125,7 @@ class Loop:
         result = vars(error)["partial_result"] = final_result(self._run, ending)
         if result.nfev:
             error.add_note(
-                f"minimize had finished {result.nfev:,} evaluations; "
+                f"minimize stopped at nfev={result.nfev:,}; "
                 "this exception's partial_result attribute has the best point and the history."
             )
         if self._saver:

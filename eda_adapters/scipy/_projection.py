@@ -50,7 +50,7 @@ class Projection:
         least, setbacks = np.full(len(points), np.inf), np.zeros(len(points), dtype=int)
         for step in range(_MOST_STEPS + 1):
             missed = residuals(x)
-            sizes = np.abs(missed).max(axis=1)
+            sizes = np.abs(missed).max(axis=1, initial=0)
             better = sizes < least[rows]
             best[rows[better]], least[rows[better]] = x[better], sizes[better]
             setbacks[rows] = np.where(better, 0, setbacks[rows] + 1)

@@ -66,7 +66,7 @@ def final_result(run: Run, ending: Ending) -> OptimizeResult:
         status = flaw.status if status < INTERRUPTED else status
         message = f"{message} {flaw.message}"
     if run.errors:
-        message += f" {run.errors:,} evaluations raised an exception, the last {run.last_error}"
+        message += f" Exceptions ranked last: {run.errors:,}; the latest was {run.last_error}"
     history = archive.improvements()
     history[history[:, 1] == NOT_CALLED, 1] = np.inf
     return _Result(

@@ -22,7 +22,7 @@ from eda_adapters.scipy._stopping import Progress
 
 #: Quick evaluations are saved when this many times the cost of a save has passed.
 _THRIFT = 30
-#: An evaluation that takes this many seconds, and longer than a save, is saved at once.
+#: Evaluations that take this many seconds on average, and longer than a save, are saved at once.
 _SLOW = 0.01
 
 
@@ -35,7 +35,7 @@ class Saver:
         self._problem = {"constraints": constraints, "eq_tol": constraints and options.eq_tol}
         self._rule = (options.tol, options.patience)
         self._due = self._slow = 0.0
-        self._unsaved = self._urgent = False
+        self._unsaved, self._unsaved_seconds = 0, 0.0
 
     def resume(self, space: Space, algorithm: Algorithm) -> Run | None:
         """The run in the file, or None if there is no file."""
@@ -62,12 +62,13 @@ class Saver:
 
     def note(self, seconds: float) -> None:
         """Hear of an evaluation that took so long."""
-        self._unsaved = True
-        self._urgent |= seconds >= self._slow
+        self._unsaved += 1
+        self._unsaved_seconds += seconds
 
     def save_if_due(self, run: Run) -> None:
         """Save new results if they were slow to get, or if enough time has passed."""
-        if self._unsaved and (self._urgent or time.perf_counter() >= self._due):
+        slow = self._unsaved_seconds >= self._unsaved * self._slow
+        if self._unsaved and (slow or time.perf_counter() >= self._due):
             self.save(run)
 
     def save(self, run: Run) -> None:
@@ -93,7 +94,7 @@ class Saver:
             write_checkpoint(self._path, run.engine, run.untold(), notes, with_state=intact)
         finally:
             now, interval = time.perf_counter(), self._options.checkpoint_interval
-            self._unsaved = self._urgent = False
+            self._unsaved, self._unsaved_seconds = 0, 0.0
             if interval is None:
                 self._due = now + _THRIFT * (now - started)
                 self._slow = max(_SLOW, time.thread_time() - cpu_started)

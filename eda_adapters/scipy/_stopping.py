@@ -14,8 +14,12 @@ SUCCESS, MAXFEV, MAXITER, NOT_FEASIBLE, NOT_FINITE, UNBOUNDED = range(6)
 INTERRUPTED, CALLBACK = 98, 99
 
 _DEFAULT_TOL = 1e-9
-#: The default patience: evaluations for each variable, and at least so many iterations.
-_PATIENCE_PER_VARIABLE = 150
+#: The default patience, in evaluations for each variable and one more. A search without bounds is a
+#: local one, whereas a box is to be searched all over, which takes restarts.
+_OPEN_PATIENCE, _BOX_PATIENCE = 150, 400
+#: Integers are refined by restarts, not by small steps, so progress comes at long intervals.
+_STEPPED_PATIENCE = 20_000
+#: Patience also lasts this many iterations, which matters for large populations.
 _PATIENT_ITERATIONS = 30
 #: A run without `maxfev` or `maxiter` gives up when it has passed both of these.
 _MOST_PER_VARIABLE = 20_000
@@ -69,6 +73,10 @@ class Stopping:
         self._engine, self._options, self._progress = engine, options, progress
         self._width = max(len(engine.space.columns), 1)
         self._finite = np.isfinite(engine.space.size)
+        scales = engine.space.scales
+        self._patience = (_OPEN_PATIENCE if scales.open.size else _BOX_PATIENCE) * (self._width + 1)
+        if scales.stepped.size:
+            self._patience = max(self._patience, _STEPPED_PATIENCE)
         self._tol = _DEFAULT_TOL if options.tol is None else options.tol
         self._converges = not (options.maxfev and options.tol is None and not options.patience)
 
@@ -94,7 +102,7 @@ class Stopping:
             return Ending(MAXITER, f"maxiter={options.maxiter:,} was reached.")
         if options.maxfev or options.maxiter or iteration < _MOST_ITERATIONS:
             return None
-        if count >= _MOST_PER_VARIABLE * self._width:
+        if count >= _MOST_PER_VARIABLE * self._width + self._patience:
             return Ending(MAXFEV, f"tol was not met in {count:,} evaluations; set maxfev for more.")
         return None
 
@@ -107,5 +115,5 @@ class Stopping:
         if patience is None:
             if iteration - progress.iteration < _PATIENT_ITERATIONS:
                 return 0
-            patience = max(_PATIENCE_PER_VARIABLE * (self._width + 1), progress.evaluations // 2)
+            patience = max(self._patience, progress.evaluations // 2)
         return idle if idle >= patience else 0

@@ -134,6 +134,11 @@ def test_a_table_cannot_claim_more_than_it_holds(path):
     assert_refused(path, r"claims shape \(20000000000, 4\)")
 
 
+def test_points_must_lie_in_the_space(path):
+    edit(path, "best.npy", lambda data: data[:-32] + np.full(4, 5.5).tobytes())
+    assert_refused(path, "best.npy has points outside the space")
+
+
 def test_a_table_cannot_hold_a_pickle(path):
     np.save(buffer := io.BytesIO(), np.full((20, 4), None))
     edit(path, "results.npy", lambda data: buffer.getvalue())

@@ -252,13 +252,22 @@ def test_the_saved_seed_is_used_unless_an_integer_is_given(rng, path):
 
 
 def test_a_run_that_ends_by_itself_ends_at_the_same_point(path):
-    run = {"x0": [1, 2], "rng": 0, "constraints": {"type": "eq", "fun": lambda x: x @ x - 2}}
+    run = {"x0": [1, 2], "rng": 0}
     whole = minimize(bumpy, **run)
     fun = interrupted(whole.nfev - 101, checkpoint=path, **run)
     for _ in range(2):
         result = minimize(fun, checkpoint=path, **run)
         assert (len(fun), result.message, result.fun) == (whole.nfev, whole.message, whole.fun)
     assert minimize(fun, checkpoint=path, tol=1e-12, **run).nfev > whole.nfev
+
+
+def test_projected_points_resume_as_they_were_evaluated(path):
+    circle = {"type": "eq", "fun": lambda x: x @ x - 2}
+    run = {"x0": [1, 2], "rng": 0, "constraints": circle, "maxfev": 50, "method": "gaea"}
+    fun = interrupted(25, checkpoint=path, **run)
+    result = minimize(fun, checkpoint=path, **run)
+    assert result.fun == minimize(whole := Calls(), **run).fun
+    assert fun == whole
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -268,6 +277,12 @@ def test_maxfev_can_change(algorithm, path):
     for maxfev, total in [(3, 3), (1, 3), (45, 45), (45, 45), (400, 400)]:
         assert minimize(fun, maxfev=maxfev, **run).nfev == len(fun) == total
     assert len(set(map(tuple, fun))) == 400
+
+
+def test_a_run_that_went_far_away_can_be_resumed(path):
+    run = {"x0": [0, 0], "integrality": [True, False], "rng": 0, "checkpoint": path}
+    assert minimize(np.sum, maxfev=600, **run).fun < -1e9
+    assert minimize(np.sum, maxfev=610, **run).nfev == 610
 
 
 def test_a_new_x0_is_evaluated_once(path):

@@ -86,7 +86,7 @@ def test_args(args):
 def test_integrality_with_and_without_bounds(recorded):
     fun = recorded(lambda x: ((x - [2.4, 40.7, 0.5]) ** 2).sum())
     bounds = [(-3.5, 7.5), (None, None), (0, 1)]
-    result = minimize(fun, [0.4, 0, 0], bounds=bounds, integrality=[1, 1, 0], rng=0)
+    result = minimize(fun, [0.4, 0, 0], bounds=bounds, integrality=[1, 1, 0], maxfev=1500, rng=0)
     whole = np.array(fun.points)[:, :2]
     assert (whole == whole.round()).all()
     assert -3 <= whole[:, 0].min() <= whole[:, 0].max() <= 7
@@ -196,7 +196,7 @@ def test_disp_shows_progress_and_the_best_value(capsys):
         ({"bounds": [(np.inf, None)]}, r"bounds\[0\].*finite"),
         ({"bounds": (0, 1)}, r"bounds\[0\].*pair"),
         ({"bounds": {"a": (0, 1)}}, "bounds must be a sequence"),
-        ({"bounds": [Categorical("ab".split())]}, "use Optimizer"),
+        ({"bounds": [Categorical(["a", "b"])]}, "use Optimizer"),
         ({"bounds": [(0, 1)] * 10_001}, "limit"),
         ({"bounds": [(0.2, 0.8)], "integrality": True}, "no integer between"),
         ({"x0": [0, 0, 0]}, "bounds has 2 entries, but x0 has 3"),

@@ -172,7 +172,7 @@ def test_the_claim_of_convergence_is_true():
     result = minimize(rosen, bounds=BOX, tol=1e-3, rng=0)
     idle = int(result.message.split()[2].replace(",", ""))
     before = result.history[result.history[:, 0] <= result.nfev - idle, 1][-1]
-    assert idle >= 450 and before - result.fun <= 1e-3
+    assert idle >= 1200 and before - result.fun <= 1e-3
 
 
 def test_patience():
@@ -202,7 +202,7 @@ def test_endless_improvement_is_given_up():
     ticks = iter(range(10**7))
     algorithm = GAEA.paper(population_size=10)
     result = minimize(lambda x: -next(ticks), bounds=[(0, 1)], method=algorithm, rng=0)
-    assert (result.success, result.status, result.nfev) == (False, 1, 20_000)
+    assert (result.success, result.status, result.nfev) == (False, 1, 20_800)
 
 
 @pytest.mark.parametrize("options", [{}, {"batch_size": 7}])
