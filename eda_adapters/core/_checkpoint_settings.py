@@ -131,7 +131,7 @@ def _rebuild_algorithm(name: str, settings: dict[str, Any]) -> Algorithm:
     return build(**{key: rebuild(value) for key, value in settings.items() if key in fields})
 
 
-def _subclasses(cls: type) -> Iterator[Any]:
+def _subclasses(cls: Any) -> Iterator[Any]:
     for subclass in cls.__subclasses__():
         yield subclass
         yield from _subclasses(subclass)
