@@ -7,6 +7,7 @@ from eda_adapters.core._algorithm import Algorithm, Problem, Results
 from eda_adapters.core._lane import Lane
 from eda_adapters.core._proposal import NOBODY, SEARCH
 from eda_adapters.core._schedule import Oracle, Schedule
+from eda_adapters.core._scores import comparable
 
 #: Points closer than this, in the box, and values closer than this, relatively, are alike.
 _POINT_TOLERANCE = 1e-13
@@ -23,28 +24,26 @@ class Convergence(State):
         self._batches = 0
         self._last_progress = 0
         self._flat_results = 0
-        self._best = self._median = np.inf
+        self._best = self._median = self._previous = np.inf
 
     def reached(self, results: Results) -> bool:
         """Note one more batch, and say whether the search is done."""
         self._batches += 1
-        values = np.sort(results.values)
+        size, values = len(results.values), comparable(np.sort(results.values))
         best, median, upper = values[0], values[len(values) // 2], values[len(values) * 3 // 4]
         margin = _PROGRESS * (median - best)
         if best < self._best - margin or median < self._median - margin:
             self._best, self._median = min(best, self._best), min(median, self._median)
             self._last_progress = self._batches
-            stalled = False
-        else:
-            stalled = True
 
-        flat = upper - best <= _VALUE_TOLERANCE * abs(best) and (stalled or len(values) > 3)
-        self._flat_results = self._flat_results + len(values) if flat else 0
-        if self._flat_results >= max(30, 3 * len(values)):
+        flat = max(upper - best, abs(best - self._previous)) <= _VALUE_TOLERANCE * abs(best)
+        self._previous = best
+        self._flat_results = self._flat_results + size if flat else 0
+        if self._flat_results >= max(30, 3 * size):
             return True
         if self._batches - self._last_progress > max(self._patience, self._batches // 4):
             return True
-        if len(values) < 4 or self._batches % 4 or not results.points.size:
+        if size < 4 or self._batches % 4 or not results.points.size:
             return False
         return bool(np.abs(results.points - results.points[0]).max() < _POINT_TOLERANCE)
 

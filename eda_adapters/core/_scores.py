@@ -28,6 +28,15 @@ def to_scores(values: Array, violations: Array | None = None) -> Array:
     return scores
 
 
+def comparable(ordered: Array) -> Array:
+    """Of sorted scores, those of the best one's kind, whose differences mean something."""
+    if ordered[-1] < INFEASIBLE:
+        return ordered
+    return ordered[
+        : max(ordered.searchsorted(INFEASIBLE if ordered[0] < INFEASIBLE else FAILED), 1)
+    ]
+
+
 def _compress(values: Array, limit: float) -> Array:
     excess = (np.abs(values) / limit).clip(1, 1e300)
     return np.where(excess > 1, np.sign(values) * limit * (1 + np.log(excess)), values)

@@ -14,7 +14,7 @@ _FEWEST_POINTS, _MOST_POINTS = 20, 200
 
 
 class Trace(State):
-    """Statistics of the latest points, at intervals that double whenever the record is full."""
+    """Statistics of the latest points, at intervals that grow whenever the record is full."""
 
     def __init__(self, space: Space) -> None:
         self._space = space
@@ -36,7 +36,7 @@ class Trace(State):
         self._covariances = np.concatenate([self._covariances, [points.T @ points / len(points)]])
         if len(self._counts) > _MOST_RECORDS:
             self._counts, self._covariances = self._counts[::2], self._covariances[::2].copy()
-            self._interval *= 2
+            self._interval = archive.count // len(self._counts)
         self._due = archive.count + self._interval
 
     def snapshot(self) -> dict[str, Any]:

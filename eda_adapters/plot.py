@@ -1,0 +1,147 @@
+"""Pictures of runs. Each function takes an `Optimizer`, or a result of `minimize`.
+
+It needs the ``plot`` extra. Nothing is shown or saved: call ``matplotlib.pyplot.show()``, or
+``savefig`` on the figure.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from eda_adapters._extras import require
+from eda_adapters._state import Array
+
+require("matplotlib", "plot")
+
+from matplotlib import pyplot as plt  # noqa: E402
+from matplotlib.axes import Axes  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+
+__all__ = ["compare", "convergence", "model"]
+
+_MOST_PAIRS = 6
+
+
+def convergence(
+    run: Any, *, optimum: float | None = None, label: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the best value so far against the evaluations.
+
+    Parameters
+    ----------
+    run : Optimizer or OptimizeResult
+    optimum : float, optional
+        Subtracted from the values. The axis is logarithmic if they span orders of magnitude.
+    label : str, optional
+        The curve's name in a legend.
+    ax : Axes, optional
+        Where to draw; by default, in a new figure.
+    """
+    return _draw({label: [_curve("run", run, optimum)]}, optimum, ax)
+
+
+def compare(
+    runs: Mapping[str, Any], *, optimum: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw several runs' convergence in one picture.
+
+    Parameters
+    ----------
+    runs : dict
+        From a name to a run, or to a list of runs, drawn as their median with the middle half
+        shaded.
+    optimum, ax
+        As in `convergence`.
+    """
+    if not isinstance(runs, Mapping) or not runs:
+        raise ValueError(f"runs must be a non-empty dict from names to runs, got {runs!r}")
+    groups: dict[str | None, list[Array]] = {}
+    for name, given in runs.items():
+        group = given if isinstance(given, Sequence) else [given]
+        if not group:
+            raise ValueError(f"runs[{name!r}] is empty")
+        groups[name] = [_curve(f"runs[{name!r}]", run, optimum) for run in group]
+    return _draw(groups, optimum, ax)
+
+
+def model(run: Any) -> Figure:
+    """Draw how the spread and the correlations of the sampled points evolve.
+
+    The panels show each variable's spread, the correlations of the most strongly tied pairs, and
+    the typical correlation matrix of the run's second half. They cover the first 20 numeric
+    variables.
+
+    Parameters
+    ----------
+    run : Optimizer or OptimizeResult
+    """
+    trace = _attribute("run", run, "trace")
+    names, counts, correlation = trace["names"], trace["evaluations"], trace["correlation"]
+    if not len(counts) or not names:
+        raise ValueError("run has no model to draw: it needs a numeric variable and 20 evaluations")
+    figure, (left, middle, right) = plt.subplots(1, 3, figsize=(14, 4.2), layout="constrained")
+
+    left.semilogy(
+        counts, np.maximum(trace["spread"], 1e-17), label=names if names[1:] else names[0]
+    )
+    left.set(title="Spread", xlabel="evaluations", ylabel="standard deviation / range")
+    left.legend(fontsize="small", ncols=1 + len(names) // 8)
+
+    rows, columns = np.triu_indices(len(names), 1)
+    strength = np.abs(correlation[:, rows, columns].mean(axis=0))
+    for pair in np.argsort(-strength)[:_MOST_PAIRS]:
+        i, j = rows[pair], columns[pair]
+        middle.plot(counts, correlation[:, i, j], label=f"{names[i]}, {names[j]}")
+    middle.set(title="Strongest correlations", xlabel="evaluations", ylim=(-1.05, 1.05))
+    if len(rows):
+        middle.legend(fontsize="small")
+
+    typical = np.median(correlation[len(counts) // 2 :], axis=0)
+    figure.colorbar(right.imshow(typical, vmin=-1, vmax=1, cmap="RdBu_r"), ax=right)
+    right.set_title("Median correlation, second half")
+    right.set_xticks(range(len(names)), names, rotation=90)
+    right.set_yticks(range(len(names)), names)
+    return figure
+
+
+def _attribute(argument: str, run: Any, name: str) -> Any:
+    if not hasattr(run, name):
+        raise TypeError(
+            f"{argument} must be an Optimizer or a result of eda_adapters.minimize, "
+            f"got {type(run).__name__}"
+        )
+    return getattr(run, name)
+
+
+def _curve(argument: str, run: Any, optimum: float | None) -> Array:
+    """Rows of evaluations and best value, carried on to the run's end."""
+    history = np.array(_attribute(argument, run, "history"), dtype=float)
+    if not len(history):
+        raise ValueError(f"{argument} has no successful evaluation to draw")
+    end = run.nfev if hasattr(run, "nfev") else run.n_evaluations
+    return np.vstack([history, [end, history[-1, 1]]]) - [0.0, optimum or 0.0]
+
+
+def _draw(groups: dict[str | None, list[Array]], optimum: float | None, ax: Axes | None) -> Axes:
+    if ax is None:
+        ax = plt.subplots(layout="constrained")[1]
+    values = np.concatenate([curve[:, 1] for group in groups.values() for curve in group])
+    positive = values[values > 0]
+    signed = optimum is None and values.min() < 0
+    floor = -np.inf
+    if not signed and positive.size and positive.max() > 100 * positive.min():
+        floor = positive.min()  # an error of zero is drawn at the smallest one seen
+        ax.set_yscale("log")
+    for name, group in groups.items():
+        counts = np.unique(np.concatenate([curve[:, 0] for curve in group]))
+        counts = counts[counts >= max(curve[0, 0] for curve in group)]
+        table = [curve[curve[:, 0].searchsorted(counts, "right") - 1, 1] for curve in group]
+        low, median, high = np.percentile(np.maximum(table, floor), [25, 50, 75], axis=0)
+        (line,) = ax.step(counts, median, where="post", label=name)
+        if len(group) > 1:
+            ax.fill_between(counts, low, high, step="post", color=line.get_color(), alpha=0.2, lw=0)
+    ax.set(xlabel="evaluations", ylabel="best value" if optimum is None else "best value - optimum")
+    if any(name is not None for name in groups):
+        ax.legend()
+    return ax
