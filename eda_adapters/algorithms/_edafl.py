@@ -45,6 +45,9 @@ class EDAFL(Algorithm):
         do, so that a small population does not collapse on a slope. Not in the paper.
     revised_predictions, revised_samples : float
         p₁ and p₂: how many of each are revised besides the best point, as shares of α NP.
+    revision_unit : float
+        Eq. 10 to 13 give a revision's length as a pure number. This is its unit, as a share of a
+        variable's half-range: 0.01 is a step of 1 in the paper's box of ±100.
     learning : bool
         Sample again where the knowledge gradient is largest. False gives EDA-F.
     intervals : int
@@ -68,6 +71,7 @@ class EDAFL(Algorithm):
     adaptive_reach: bool = True
     revised_predictions: float = 0.0
     revised_samples: float = 0.0
+    revision_unit: float = 0.01
     learning: bool = True
     intervals: int = 2
     decisions: int = 1
@@ -77,7 +81,7 @@ class EDAFL(Algorithm):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_population(self.population_size, 4)
-        for name in ("selection_ratio", "prediction_scale", "learning_ratio"):
+        for name in ("selection_ratio", "prediction_scale", "revision_unit", "learning_ratio"):
             check_real(name, getattr(self, name), 0, 1, above=True)
         for name in ("random_scale_ratio", "revised_predictions", "revised_samples"):
             check_real(name, getattr(self, name), 0, 1)
@@ -209,7 +213,8 @@ class _EDAFLSearch(Search):
             second = round(self.settings.revised_samples * self.selected_count)
             errors = [sample_values[0] - values[:first], values[0] - sample_values[:second]]
             self.revised = np.concatenate([points[:first], samples[:second]])
-            self.revised += np.concatenate(errors)[:, None] * self.gain  # eq. 11 to 13
+            steps = np.concatenate(errors)[:, None] * self.gain  # eq. 11 to 13
+            self.revised += self.settings.revision_unit * steps
         rows = self.problem.dimension  # or all the samples, if they are fewer
         self.gain = gain(points[0] - samples[:rows], sample_values[:rows] - values[0])  # eq. 5
 

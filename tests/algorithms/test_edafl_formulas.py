@@ -122,7 +122,7 @@ def test_revision_uses_the_previous_generations_gain():
 
     x, fx, z, fz = generations[0]
     errors = x[0] - z[:2]
-    g = errors.sum(axis=0) / np.abs(errors).sum() / (fz[:2] - fx[0]).mean()
+    g = 0.01 * errors.sum(axis=0) / np.abs(errors).sum() / (fz[:2] - fx[0]).mean()
     x, fx, z, fz = generations[1]
     expected = [*(x[i] + g * (fz[0] - fx[i]) for i in range(3)), z[0] + g * (fx[0] - fz[0])]
     assert_allclose(search.sample(np.arange(10, search.batch_size), rng), expected)
