@@ -67,7 +67,7 @@ class Engine(State):
         self._categories = CategoryModel(choices) if choices.size else None
         self._screening = None
         if algorithm.surrogate and space.size > 1:
-            self._screening = Screening(space, self.archive, self._activity, self._novelty, seed)
+            self._screening = Screening(space, self._activity, self._novelty, seed)
         self._schedule = self._new_schedule()
         #: Whether a point that was asked for has been told, and how many results came before one.
         self._under_way = False
@@ -150,9 +150,7 @@ class Engine(State):
         tickets[:, SERIAL] = np.arange(self.serial, self.serial + len(slots))
         tickets[:, SEARCH], tickets[:, BATCH], tickets[:, SLOT] = lane.number, lane.batch, slots
         if self._screening and lane.screened and self._screening.active:
-            points, injected = self._screening.choose(
-                draw, slots, self.serial, self.pending, rng
-            )
+            points, injected = self._screening.choose(draw, slots, self.serial, self.pending, rng)
             tickets[injected, SLOT] = NOBODY
         else:
             points = draw(slots)
@@ -190,6 +188,8 @@ class Engine(State):
         self.archive.add(numbers, values, violations, scores)
         self.trace.record(self.archive)
         self._novelty.remember(numbers)
+        if self._screening and self._screening.active:
+            self._screening.learn(numbers, scores, self._schedule.screens(proposal.tickets))
         if self._categories:
             self._categories.learn(numbers[:, self.space.columns[self.space.dimension :]], scores)
         if self._under_way:

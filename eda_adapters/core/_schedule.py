@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eda_adapters._state import Array, Indices, State
+from eda_adapters._state import Array, Indices, Mask, State
 from eda_adapters.core._algorithm import Algorithm, Problem
 from eda_adapters.core._lane import Lane
 
@@ -53,6 +53,10 @@ class Schedule(State, ABC):
     @abstractmethod
     def _route(self, tickets: Indices, points: Array, scores: Array) -> None:
         """Give results to the lanes that they belong to."""
+
+    def screens(self, tickets: Indices) -> Mask:
+        """Which results the surrogates should learn from."""
+        return np.ones(len(tickets), dtype=bool)
 
     def add(self, tickets: Indices, points: Array, scores: Array) -> None:
         """Take in results."""

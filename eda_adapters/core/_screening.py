@@ -32,23 +32,22 @@ _FAIR_SKILL = 0.5
 _HIGH_SKILL = 0.85
 
 #: Candidates are compared by their predicted mean less this many deviations.
-_OPTIMISM = 1.0
+_OPTIMISM = 2.0
 #: At most one point in this many is the quadratic's minimiser.
 _MINIMISER_INTERVAL = 4
-REACH = 1.0
 
 
 class Screening(State):
     """Chooses points for a search's slots while evaluations are few."""
 
-    def __init__(
-        self, space: Space, archive: Archive, activity: Activity, novelty: Novelty, seed: int
-    ) -> None:
-        self._space, self._archive = space, archive
+    def __init__(self, space: Space, activity: Activity, novelty: Novelty, seed: int) -> None:
+        self._space = space
+        self._count = 0
+        self._archive = Archive(len(space.variables))
         self._activity, self._novelty = activity, novelty
-        self._surrogates = Surrogates(space, archive, activity)
+        self._surrogates = Surrogates(space, self._archive, activity)
         width = len(space.columns)
-        size = min(max(width + 4, 6), 16)
+        size = min(max(width + 4, 6), 10)
         fractions = latin_hypercube(size, width, np.random.default_rng([seed, 2]))
         self._design = space.from_fractions(fractions)
         self._last = max(_PROCESS_RESULTS, min(200 * space.dimension, _MOST_RESULTS))
@@ -58,7 +57,13 @@ class Screening(State):
     @property
     def active(self) -> bool:
         """Whether evaluations are still few."""
-        return self._archive.count < self._last
+        return self._count < self._last
+
+    def learn(self, numbers: Array, scores: Array, relevant: Mask) -> None:
+        """Count results, and keep the `relevant` ones for the models."""
+        self._count += len(scores)
+        if self.active:
+            self._archive.add(numbers[relevant], scores[relevant], None, scores[relevant])
 
     def guess(self, points: Array) -> Array | None:
         """Predicted scores for numeric `points`, or None if they are better evaluated."""
@@ -76,7 +81,7 @@ class Screening(State):
             return points, injected
 
         pending = pending[pending.tickets[:, SERIAL] >= serial - 2 * _MOST_IMAGINED]
-        early = self._archive.count < _PROCESS_RESULTS
+        early = self._count < _PROCESS_RESULTS
         quadratic = self._surrogates.quadratic()
         skill = quadratic.skill() if quadratic else 0.0
         if quadratic and skill > _FAIR_SKILL:
@@ -104,7 +109,7 @@ class Screening(State):
         if best is None or (pending.tickets[-4 * _MINIMISER_INTERVAL :, SLOT] == NOBODY).any():
             return None
         point = np.nan_to_num(self._space.encode(best[None]))
-        reach = REACH * 2 ** rng.uniform(-2, 1)
+        reach = 2 ** rng.uniform(-2.5, 0.5)
         point[0, : self._space.dimension] = quadratic.minimiser(reach).clip(-1, 1)
         known = self._novelty.repeats(self._space.decode(point), pending.numbers)[0]
         return None if known else point[0]

@@ -12,7 +12,7 @@ from eda_adapters.core._scores import INFEASIBLE
 from eda_adapters.core._space import Space
 from eda_adapters.models._ranks import normal_scores
 from eda_adapters.surrogates._gaussian_process import GaussianProcess, fit_parameters
-from eda_adapters.surrogates._quadratic import Quadratic, term_count
+from eda_adapters.surrogates._quadratic import Quadratic, fitted_count, term_count
 
 #: A Gaussian process sees this many results: the best half, and an even selection of the rest.
 _PROCESS_ROWS = 120
@@ -46,8 +46,7 @@ class Surrogates(State):
         archive, space = self._archive, self._space
         if not space.dimension or archive.best_numbers is None:
             return None
-        terms = term_count(space.dimension)
-        latest = slice(-4 * terms - 20, None)
+        latest = slice(-4 * term_count(space.dimension) - 20, None)
         numbers, scores = archive.numbers[latest], archive.scores[latest]
         usable = scores < INFEASIBLE
         if space.dimension < len(space.columns):
@@ -55,7 +54,7 @@ class Surrogates(State):
             best = archive.best_numbers[categories]
             usable &= ((numbers[:, categories] == best) | np.isnan(best)).all(axis=1)
         rows = np.flatnonzero(usable)
-        rows = rows[scores[rows].argsort(kind="stable")[: int(1.5 * terms) + 4]]
+        rows = rows[scores[rows].argsort(kind="stable")[: fitted_count(space.dimension)]]
         if len(rows) < space.dimension + 3:
             return None
         points = space.encode(numbers[rows])[:, : space.dimension]

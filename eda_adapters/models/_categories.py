@@ -20,7 +20,7 @@ class CategoryModel(State):
         self._levels = levels.astype(np.intp)
         self._window = int(np.clip(3 * levels.sum(), 60, 600))
         #: The chance that a variable is drawn uniformly; about one variable per point at most.
-        self._floor = min(0.2, 0.8 / len(levels))
+        self._floor = min(0.25, 0.8 / len(levels))
         self.reset()
 
     def reset(self) -> None:

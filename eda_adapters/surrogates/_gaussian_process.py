@@ -12,7 +12,6 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from eda_adapters._state import Array
 from eda_adapters.models._ranks import rank_correlation
 
-LEVEL = 1
 _FIT_STEPS = 18
 _SMALLEST_NOISE = 1e-4
 
@@ -120,7 +119,7 @@ class Prediction:
 def _level(whitener: Array, targets: Array) -> float:
     """The most likely constant mean. Unlike the average, it counts a cluster of points as few."""
     ones = whitener.sum(axis=1)
-    return LEVEL * float(ones @ (whitener @ targets) / (ones @ ones))
+    return float(ones @ (whitener @ targets) / (ones @ ones))
 
 
 def _inverse_factor(kernel: Array, noise: float) -> Array:

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs, dtrtrs
 
-from eda_adapters._state import Array, Indices
+from eda_adapters._state import Array, Indices, State
 from eda_adapters.models._ranks import rank_correlation
 
 #: Above this dimension the model has no mixed terms.
@@ -18,7 +18,12 @@ def term_count(dimension: int) -> int:
     return (dimension + 1) * (dimension + 2) // 2 if full else 2 * dimension + 1
 
 
-class Quadratic:
+def fitted_count(dimension: int) -> int:
+    """How many points to fit to: enough to smooth, few enough to stay local."""
+    return int(1.5 * term_count(dimension)) + 4
+
+
+class Quadratic(State):
     """The richest of a linear, a separable and a full quadratic that the data can support.
 
     It is fitted in coordinates in which the points have unit spread, so it does not depend on how

@@ -8,16 +8,16 @@ premise first, and every round tests it again.
 
 import numpy as np
 
-from eda_adapters._state import Array, Indices
+from eda_adapters._state import Array, Indices, Mask
 from eda_adapters.algorithms._auto._sharing import Member
 from eda_adapters.core._algorithm import Problem, Results
 
-_MOST_ROUNDS = 400
+_MOST_POSITIONS = 400
 #: Interactions up to this share of the variables' own effects are put up with.
 _TOLERANCE = 1e-3
 _ROUNDING = 1e-14
-EPS = 1e-2
-FORCE = 3
+#: An interval is judged by its chance to beat the best by this share of the axis's median height.
+_AMBITION = 1e-2
 
 
 class CoordinateSearch(Member):
@@ -31,7 +31,8 @@ class CoordinateSearch(Member):
         #: For each axis, the positions tried, in order, and their values relative to the base.
         self._positions, self._heights = point[:, None], np.zeros((len(point), 1))
         self._expected_gain = 0.0
-        self._last_gain = self._moved = 0
+        self._last_gain = self._moved = self._round = 0
+        self._trials = np.empty((len(point), 0))
         self.phase = "test"
         half = rng.permutation(len(point)) % 2 == 0
         other = point + 0.3 * (problem.uniform(1, rng)[0] - point)
@@ -44,31 +45,32 @@ class CoordinateSearch(Member):
         if self.phase == "test":
             return self._test[slots]
         points = np.tile(self._base, (len(slots), 1))
-        rows = np.flatnonzero(slots < len(self._base))  # one more slot evaluates a new base
-        points[rows, slots[rows]] = self._trials[slots[rows]]
+        rows = np.flatnonzero(slots < self._trials.size)  # one more slot evaluates a new base
+        axes, trials = np.divmod(slots[rows], self._trials.shape[1])
+        points[rows, axes] = self._trials[axes, trials]
         return points
 
     def update(self, results: Results, rng: np.random.Generator) -> None:
-        values, dimension = results.values, len(self._base)
+        values, count = results.values, self._trials.size
         if self.phase == "test":
             both, first, second = values - self._value
             additive = abs(both - first - second) < _TOLERANCE * min(abs(first), abs(second))
         else:
             additive = True
-            if len(values) > dimension:
+            if len(values) > count:
                 error = abs(self._value - self._expected_gain - values[-1])
-                noise = _ROUNDING * dimension * abs(self._value)
+                noise = _ROUNDING * len(self._base) * abs(self._value)
                 additive = error <= 0.3 * self._expected_gain + noise
                 self._value = float(values[-1])
-            self._insert(self._trials, values[:dimension] - self._value)
-        rounds = self._positions.shape[1]
-        idle = rounds - self._last_gain > max(100, self._last_gain)
-        self.converged = not additive or idle or rounds > _MOST_ROUNDS
+            self._insert(self._trials, values[:count].reshape(self._trials.shape) - self._value)
+        tried = self._positions.shape[1]
+        idle = tried - self._last_gain > max(100, self._last_gain)
+        self.converged = not additive or idle or tried > _MOST_POSITIONS
         if not self.converged:
             self._next_round()
 
     def _insert(self, positions: Array, heights: Array) -> None:
-        """Add a result to each axis, and move the base to every axis's best position."""
+        """Add results to each axis, and move the base to every axis's best position."""
         positions = np.column_stack([self._positions, positions])
         heights = np.column_stack([self._heights, heights])
         axes, order = np.arange(len(positions)), positions.argsort(axis=1, kind="stable")
@@ -83,40 +85,46 @@ class CoordinateSearch(Member):
             self._last_gain = positions.shape[1]
 
     def _next_round(self) -> None:
-        rounds = self._positions.shape[1]
-        if rounds < 3:  # the two ends, or a point between them if the search began at one
-            end = (self._low, self._high)[rounds - 1]
-            inner = self._low + (self._high - self._low) * 0.4
-            self._trials = np.where((self._positions == end[:, None]).any(axis=1), inner, end)
+        self._round += 1
+        if self._round == 1:  # the two ends, or a point between them if the search began at one
+            ends = np.column_stack([self._low, self._high])
+            inner = self._low + 0.4 * (self._high - self._low)
+            self._trials = np.where(ends == self._positions, inner[:, None], ends)
         else:
-            self._trials = self._choose_trials(rounds)
-        new_base = rounds > 1 and self._moved > 1
+            self._trials = self._halvings(1 + min(int(self.delay / len(self._base)), 3))
+            vertices, promising = self._parabolic_steps()
+            self._trials[promising, -1] = vertices[promising]
+        new_base = self._moved > 1
         if not new_base:
             self._value -= self._expected_gain
-        self.batch_size = len(self._base) + new_base
+        self.batch_size = self._trials.size + new_base
         self.phase = "search"
 
-    def _choose_trials(self, rounds: int) -> Array:
-        x, y, axes = self._positions, self._heights, np.arange(len(self._base))
-        widths = np.maximum(np.diff(x), 1e-30)
-        margin = EPS * np.median(y, axis=1, keepdims=True) + 1e-100
-        roots = np.sqrt(y + margin)
-        easiest = ((roots[:, 1:] + roots[:, :-1]) / widths).argmin(axis=1)
-        halving = x[axes, easiest] + widths[axes, easiest] / 2
+    def _halvings(self, count: int) -> Array:
+        """The middles of the intervals where a parabola needs least curvature to beat the best."""
+        x, y = self._positions, self._heights
+        roots = np.sqrt(y + _AMBITION * np.median(y, axis=1, keepdims=True) + 1e-100)
+        difficulty = (roots[:, 1:] + roots[:, :-1]) / np.maximum(np.diff(x), 1e-30)
+        easiest = difficulty.argsort(axis=1, kind="stable")[:, :count]
+        return np.take_along_axis(x[:, 1:] + x[:, :-1], easiest, axis=1) / 2
 
+    def _parabolic_steps(self) -> tuple[Array, Mask]:
+        """For each axis, the vertex of its deepest valley, and whether that is worth a trial."""
+        x, y = self._positions, self._heights
+        widths = np.maximum(np.diff(x), 1e-30)
         slopes = np.diff(y) / widths
         left, right = widths[:, :-1], widths[:, 1:]
         valley = (slopes[:, :-1] < 0) & (slopes[:, 1:] >= 0)
-        curvature = np.where(valley, np.diff(slopes) / (left + right), 1.0)
+        curvature = np.where(valley, np.maximum(np.diff(slopes) / (left + right), 1e-300), 1.0)
         offsets = np.where(valley, -(slopes[:, :-1] / curvature + left) / 2, 0.0)
-        depth = curvature * offsets**2
-        noise = _ROUNDING * abs(self._value) + 1e-100
-        floors = np.where(valley & (depth > noise) & (np.abs(offsets) > 1e-14), y[:, 1:-1] - depth, np.inf)
-        deepest = floors.argmin(axis=1)
-        pick = (axes, deepest)
-        offset, left, right = offsets[pick], left[pick], right[pick]
-        # A lopsided bracket makes parabolas crawl, so its long side is cut back.
-        lopsided = (np.maximum(left, right) > 20 * np.minimum(left, right)) & (rounds % 2 == 0)
-        offset = np.where(lopsided, np.where(right > left, 2 * left, -2 * right), offset)
-        promising = floors[pick] < (np.inf if rounds % FORCE == 0 else -noise)
-        return np.where(promising, x[axes, deepest + 1] + offset, halving)
+        depth, noise = curvature * offsets**2, _ROUNDING * abs(self._value) + 1e-100
+        floors = np.where((depth > noise) & (np.abs(offsets) > 1e-14), y[:, 1:-1] - depth, np.inf)
+
+        deepest = (np.arange(len(x)), floors.argmin(axis=1))
+        offset, left, right = offsets[deepest], left[deepest], right[deepest]
+        if self._round % 2:  # a lopsided bracket makes parabolas crawl: cut its long side back
+            lopsided = np.maximum(left, right) > 20 * np.minimum(left, right)
+            offset = np.where(lopsided, np.where(right > left, 2 * left, -2 * right), offset)
+        # Every third round also follows a valley that does not look deep enough yet.
+        promising = floors[deepest] < (-noise if self._round % 3 else np.inf)
+        return x[:, 1:-1][deepest] + offset, promising

@@ -10,8 +10,7 @@ from eda_adapters.algorithms._auto._sharing import Member
 from eda_adapters.core._algorithm import Problem, Results
 
 _KEPT = 12
-UNIFORM = 0.15
-SMALL = 0.1
+_UNIFORM_SHARE = 0.2
 
 
 class EliteSearch(Member):
@@ -33,11 +32,11 @@ class EliteSearch(Member):
         rank, width, share, far = rng.random((4, count, 1))
         centres = self._points[(len(self._values) * rank[:, 0] ** 3).astype(np.intp)]
         widest = (self.problem.high - self.problem.low) / 4
-        narrowest = SMALL * (self._points.std(axis=0) + 1e-3 * widest)
+        narrowest = 0.15 * (self._points.std(axis=0) + 1e-3 * widest)
         steps = rng.standard_normal((count, dimension)) * narrowest * (widest / narrowest) ** width
         chance = rng.random((count, dimension))
         moved = chance <= np.maximum(2 * share, chance.min(axis=1, keepdims=True))
-        return np.where(far < UNIFORM, anywhere, centres + steps * moved)
+        return np.where(far < _UNIFORM_SHARE, anywhere, centres + steps * moved)
 
     def update(self, results: Results, rng: np.random.Generator) -> None:
         """Nothing is left to learn: every result has passed through `notice`."""

@@ -12,6 +12,7 @@ import numpy as np
 from eda_adapters._state import Array, Indices
 from eda_adapters.algorithms._auto._sharing import Member
 from eda_adapters.core._algorithm import Results
+from eda_adapters.core._scores import comparable
 from eda_adapters.models._shapes import DiagonalShape, FullShape
 
 #: Above this dimension a full covariance matrix is learnt too slowly to pay.
@@ -69,10 +70,10 @@ class GaussianSearch(Member):
             return
         order = results.values.argsort(kind="stable")
         self._adapt(results.points[order])
-        best, median = results.values[order[0]], results.values[order[self._elite]]
-        self._medians = [*self._medians[-9:], float(median)]
+        values = comparable(results.values[order])
+        self._medians = [*self._medians[-9:], float(values[len(values) // 2])]
         if len(self._medians) == 10:
-            self.outlook = 10 * (max(self._medians) - float(best))
+            self.outlook = 10 * (max(self._medians) - min(float(values[0]), *self._medians))
         self.converged = not 1e-15 < self.step * self.shape.axes.max() < 1e3
 
     def _adapt(self, ranked: Array) -> None:

@@ -18,11 +18,13 @@ from eda_adapters._state import Array, Indices
 from eda_adapters.algorithms._auto._coordinates import CoordinateSearch
 from eda_adapters.algorithms._auto._gaussian import GaussianSearch, usual_population
 from eda_adapters.algorithms._auto._quasi_newton import MOST_DIMENSION, QuasiNewtonSearch
+from eda_adapters.algorithms._auto._rehearsal import RehearsingSearch
 from eda_adapters.algorithms._auto._sharing import Run, Sharing
 from eda_adapters.core._algorithm import Problem
 from eda_adapters.core._checks import check_batch
 from eda_adapters.core._schedule import Oracle
 from eda_adapters.core._scores import INFEASIBLE
+from eda_adapters.surrogates._quadratic import MOST_FULL_DIMENSION
 
 if TYPE_CHECKING:
     from eda_adapters.algorithms._auto._settings import AutoEDA
@@ -36,6 +38,7 @@ SIGMA1 = 0.15
 SCREEN = True
 GENS = 12
 DIV = 6
+REH = 300
 
 
 class Portfolio(Sharing):
@@ -132,7 +135,9 @@ class Portfolio(Sharing):
             self._population = int(self.algorithm.population_size or self._next_size(problem))
             search = GaussianSearch(self._anywhere(problem), SIGMA * widths, self._population)
         else:
-            search = GaussianSearch(self._best(), SIGMA1 * widths, self._population)
+            rehearsed = self.algorithm.surrogate and problem.dimension <= MOST_FULL_DIMENSION
+            evaluations = REH * problem.dimension if rehearsed else 0
+            search = RehearsingSearch(self._best(), SIGMA1 * widths, self._population, evaluations)
         self.begin("large", search, SHARES["large"], screened=SCREEN)
 
     def _next_size(self, problem: Problem) -> int:

@@ -18,9 +18,11 @@ from eda_adapters.core._scores import INFEASIBLE
 MOST_DIMENSION = 300
 _ROUNDING = 2e-16
 _MOST_TRIALS = 8
-KAPPA = 1e-4
-EXACT = 0.15
-FIRST = 0.1
+#: The first Hessian is this share of the first curvature seen. BFGS corrects a curvature that is
+#: too low in one step, and one that is too high only slowly.
+_FIRST_CURVATURE = 1e-4
+#: The first step's length along each variable, as a share of the start region.
+_FIRST_STEP = 0.1
 
 
 class QuasiNewtonSearch(Member):
@@ -110,7 +112,7 @@ class QuasiNewtonSearch(Member):
         if self._hessian is None:
             if measured <= 0:
                 return
-            self._hessian = np.eye(len(step)) * KAPPA * measured / (step @ step)
+            self._hessian = np.eye(len(step)) * _FIRST_CURVATURE * measured / (step @ step)
         predicted_change = self._hessian @ step
         predicted = float(step @ predicted_change)
         if not predicted > 0:
@@ -139,7 +141,7 @@ class QuasiNewtonSearch(Member):
         if not 0 < length < 1e140 or not direction @ gradient < 0:
             self._fail()
             return
-        longest = FIRST * self._width * math.sqrt(len(x))
+        longest = _FIRST_STEP * self._width * math.sqrt(len(x))
         if self._hessian is not None and self._gains:
             longest = min(4 * longest, 10 * math.sqrt(self._step @ self._step))
         if self._hessian is None or length > longest:
@@ -167,7 +169,8 @@ class QuasiNewtonSearch(Member):
                 self._fail()
             return
         extending = at == self._tried[-1][0]
-        if abs(following - at) > EXACT * at and trials < (_MOST_TRIALS if extending else 3):
+        tolerance = 0.15 if self.delay < 3 else 0.6  # a precise line search is slow in a crowd
+        if abs(following - at) > tolerance * at and trials < (_MOST_TRIALS if extending else 3):
             self._try(following)
             if (self._batch[0] != self._best_point).any():
                 return

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from eda_adapters._state import Array, Indices, State
+from eda_adapters._state import Array, Indices, Mask, State
 from eda_adapters.core._algorithm import Algorithm, Problem, Search
 from eda_adapters.core._lane import Lane
 from eda_adapters.core._proposal import NOBODY, SEARCH, SERIAL
@@ -28,9 +28,13 @@ class Member(Search):
     outlook : float
         A generous guess at how much lower its values can still get. A search that cannot hope to
         reach the best value so far is ended.
+    delay : float
+        How many other results have lately arrived during one of its batches, although it was
+        served first. With many workers this is large, and fewer, wider batches pay.
     """
 
     outlook = math.inf
+    delay = 0.0
     #: Whether it never ends by itself and needs no reward for progress.
     background: ClassVar[bool] = False
 
@@ -42,6 +46,8 @@ class Run(State):
         self.lane, self.search, self.share, self.debt = lane, search, share, debt
         self.discounted_batches = grace
         self.best = math.inf
+        #: The portfolio's evaluations when the current batch was opened.
+        self.opened = 0
         self.convergence = Convergence(lane.dimension)
 
 
@@ -85,6 +91,7 @@ class Sharing(Schedule):
         debt = self.runs[role].debt if role in self.runs else least
         lane = Lane(number, search, self.problem.dimension, screened)
         self.runs[role] = Run(lane, search, share, debt, grace)
+        self.runs[role].opened = self.evaluations
 
     def plan(
         self, count: int | None, pending: Indices, serial: int, rng: np.random.Generator
@@ -102,6 +109,10 @@ class Sharing(Schedule):
         size = self.main.search.batch_size
         return [*plan, (self.main.lane, rng.integers(size, size=needed or size))]
 
+    def screens(self, tickets: Indices) -> Mask:
+        """Those of the main run. Finite differences, for one, would swamp a model."""
+        return (tickets[:, SEARCH] == self.main.lane.number) | (tickets[:, SEARCH] == NOBODY)
+
     def advance(self, oracle: Oracle | None) -> None:
         for role, run in list(self.runs.items()):
             search = run.search
@@ -112,6 +123,9 @@ class Sharing(Schedule):
                 results = run.lane.take_results()
                 watched = not (search.probing or search.background)
                 done = watched and run.convergence.reached(results)
+                if run.discounted_batches > 0:  # it was served first, so any wait was for workers
+                    search.delay = (search.delay + self.evaluations - run.opened - len(results.own)) / 2
+                run.opened = self.evaluations
                 run.lane.advance(results, self.rng)
                 run.discounted_batches -= 1
                 if done or search.converged or run.best - search.outlook > self.best_score:
