@@ -95,6 +95,10 @@ def _sampler_of(make_algorithm: Callable[[], Any], seed: int) -> Any:
 ALGORITHMS: dict[str, Callable[[], Any]] = {
     **{name: practical(name) for name in CLASS_NAMES},
     **{f"{name}-no-surrogate": practical(name, surrogate=False) for name in CLASS_NAMES},
+    "auto-no-coordinates": practical("auto", coordinate_search=False),
+    "auto-no-local": practical("auto", local_search=False),
+    "auto-no-small": practical("auto", small_restarts=False),
+    "auto-no-restarts": practical("auto", restarts=False),
 }
 
 PEERS: dict[str, Solver] = {

@@ -18,8 +18,8 @@ class Activity(State):
 
     def __init__(self, space: Space) -> None:
         self._switches: Indices = space.columns[space.levels <= _MOST_LEVELS]
-        #: For each (switch, value), which variables were seen active, which absent, and which absent
-        #: from an evaluation that surely ran to its end.
+        #: For each (switch, value): which variables were seen active, which absent, and which
+        #: absent from an evaluation that surely ran to its end.
         self._seen: dict[tuple[int, float], np.ndarray] = {}
         self._rules: list[tuple[int, int, Array]] = []
         self.conditional = False

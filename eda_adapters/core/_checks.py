@@ -20,12 +20,12 @@ def check_int(name: str, value: object, low: float = -math.inf, high: float = ma
         raise TypeError(f"{name} must be an integer, got {value!r}")
     if not isinstance(value, numbers.Integral) and not float(value).is_integer():
         raise ValueError(f"{name} must be a whole number, got {value!r}")
-    whole = math.trunc(value)
+    whole = int(value) if isinstance(value, numbers.Integral) else int(float(value))
     if whole < low:
         raise ValueError(f"{name} must be at least {low:,}, got {whole:,}")
     if whole > high:
         raise ValueError(f"{name} must be at most {high:,}, got {whole:,}")
-    return int(whole)
+    return whole
 
 
 def check_real(

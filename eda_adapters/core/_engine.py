@@ -23,9 +23,10 @@ from eda_adapters.core._threads import one_thread
 from eda_adapters.core._trace import Trace
 from eda_adapters.models._categories import CategoryModel
 
-
-#: Beyond this many open points before the latest ask, the oldest are taken for lost. They can still be told.
+#: Beyond this many open points, the oldest are taken for lost. They can still be told.
 _MOST_PENDING = 10_000
+#: An objective that has been evaluated this often is cheap.
+_PLENTY = 5_000
 
 
 class Engine(State):
@@ -161,11 +162,17 @@ class Engine(State):
             )
         return Proposal(tickets, points, numbers)
 
+    @property
+    def _repeats_matter(self) -> bool:
+        """Continuous points rarely repeat, which is not worth preventing once they are cheap."""
+        return not self.space.continuous or self.archive.count < _PLENTY
+
     def _avoids_repeats(self, lane: Lane, slots: Indices) -> bool:
-        """Always, except that a bare algorithm, driven as in its paper, is left exactly as it is."""
+        """A bare algorithm, driven in whole batches as in its paper, is left exactly as it is."""
+        if not self.space.continuous or len(self.pending) or len(slots) > lane.search.batch_size:
+            return True
         bare = not (self.algorithm.surrogate or self.algorithm.restarts)
-        as_in_paper = len(slots) == lane.search.batch_size and not len(self.pending)
-        return not (bare and as_in_paper and self.space.continuous)
+        return self._repeats_matter and not (bare and len(slots) == lane.search.batch_size)
 
     def _draw(self, lane: Lane, rng: np.random.Generator, slots: Indices) -> Array:
         """The search's points for `slots`, completed with categories."""
@@ -187,7 +194,8 @@ class Engine(State):
         self._activity.learn(numbers, scores, self.archive)
         self.archive.add(numbers, values, violations, scores)
         self.trace.record(self.archive)
-        self._novelty.remember(numbers)
+        if self._repeats_matter:
+            self._novelty.remember(numbers)
         if self._screening and self._screening.active:
             self._screening.learn(numbers, scores, self._schedule.screens(proposal.tickets))
         if self._categories:

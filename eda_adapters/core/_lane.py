@@ -100,17 +100,16 @@ class Lane(State):
             self._spare_points = self._spare_points[best]
             self._spare_scores = self._spare_scores[best]
 
-    @property
-    def answered(self) -> bool:
-        """Whether every slot has its own result."""
-        return self._filled_count == len(self._filled)
+    def drop_spares(self) -> None:
+        """Forget the results that are waiting to stand in."""
+        self._spare_points, self._spare_scores = self._spare_points[:0], self._spare_scores[:0]
 
     @property
     def ready(self) -> bool:
         """Whether the batch can end. Missing probes are given up after a batch of other results."""
         size, spares = len(self._filled), len(self._spare_scores)
         if self.search.probing:
-            return self.answered or spares >= size
+            return self._filled_count == size or spares >= size
         return self._filled_count + spares >= size
 
     def take_results(self) -> Results:

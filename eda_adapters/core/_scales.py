@@ -49,7 +49,9 @@ class Scales:
     def __init__(self, variables: Sequence[Float | Int | Open]) -> None:
         self.low, self.high, self.step = np.array([extent(v) for v in variables]).reshape(-1, 3).T
         self.stepped = np.flatnonzero(self.step)
-        self._factor = np.array([_decimal_factor(*extent(variables[i])) for i in self.stepped])
+        self._factor = np.array(
+            [_decimal_factor(*extent(variables[i])) for i in self.stepped.tolist()]
+        )
         self._log = np.flatnonzero([not isinstance(v, Open) and v.log for v in variables])
         self.open = np.flatnonzero([isinstance(v, Open) for v in variables])
         self._centre = np.array([v.centre for v in variables if isinstance(v, Open)])

@@ -76,8 +76,8 @@ class Screening(State):
         """A point for each slot, and which of them are the surrogate's own and not the search's."""
         points, injected = draw(slots), np.zeros(len(slots), dtype=bool)
         if self._archive.count < len(self._design):
-            rows = self._design[serial : serial + len(slots)]
-            points[: len(rows)], injected[: len(rows)] = rows, True
+            design = self._design[serial : serial + len(slots)]
+            points[: len(design)], injected[: len(design)] = design, True
             return points, injected
 
         pending = pending[pending.tickets[:, SERIAL] >= serial - 2 * _MOST_IMAGINED]

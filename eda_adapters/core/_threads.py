@@ -31,8 +31,7 @@ class _OneThread:
     def __enter__(self) -> None:
         with self._lock:
             if not self._inside:
-                counts = ((library, library.get_num_threads() or 1) for library in _libraries())
-                self._saved = [(library, count) for library, count in counts if count > 1]
+                self._saved = [(b, n) for b in _libraries() if (n := b.get_num_threads() or 1) > 1]
                 for library, _ in self._saved:
                     library.set_num_threads(1)
             self._inside += 1

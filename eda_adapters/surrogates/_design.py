@@ -8,7 +8,7 @@ _TRIES = 20
 
 
 def latin_hypercube(count: int, width: int, rng: np.random.Generator) -> Array:
-    """Of a few random Latin hypercubes in [0, 1), the one whose closest points are farthest apart."""
+    """Of a few Latin hypercubes in [0, 1), the one whose closest points are farthest apart."""
     best, best_gap = np.empty(0), -np.inf
     for _ in range(_TRIES):
         design = (rng.random((count, width)).argsort(axis=0) + rng.random((count, width))) / count

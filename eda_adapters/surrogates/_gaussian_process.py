@@ -38,7 +38,7 @@ def fit_parameters(inputs: Array, targets: Array, dimension: int) -> Array:
 
 
 def likelihood_gradient(parameters: Array, gaps: Array, targets: Array) -> Array:
-    """The log marginal likelihood's gradient. `gaps` has a row of squared distances per variable."""
+    """The log marginal likelihood's gradient. `gaps` holds each variable's squared distances."""
     count = len(targets)
     relevance, (signal, noise) = np.exp(-2 * parameters[:-2]), np.exp(parameters[-2:])
     radius = np.sqrt((5 * relevance) @ gaps).reshape(count, count)

@@ -25,7 +25,9 @@ class CoordinateSearch(Member):
 
     probing = True
 
-    def __init__(self, problem: Problem, point: Array, value: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, problem: Problem, point: Array, value: float, rng: np.random.Generator
+    ) -> None:
         self._low, self._high = np.minimum(problem.low, point), np.maximum(problem.high, point)
         self._base, self._value = point, value
         #: For each axis, the positions tried, in order, and their values relative to the base.

@@ -4,7 +4,7 @@
 opening        Screened samples around the best points, for the first evaluations.
 coordinates    Line searches along the axes, once, and only while the objective acts like a sum.
 local          Quasi-Newton descents: from each new best point, and otherwise from random ones.
-large          Gaussian searches: first from the opening's best point, then with ever more samples.
+large          Gaussian searches: first a rehearsing one from the best point, then ever larger ones.
 small          Gaussian searches with few samples and short steps, beside the large restarts.
 =============  ==================================================================================
 """
@@ -30,15 +30,12 @@ if TYPE_CHECKING:
     from eda_adapters.algorithms._auto._settings import AutoEDA
 
 #: Each role's share of the evaluations while none is making progress.
-SHARES = {"opening": 1.0, "coordinates": 5.0, "local": 0.2, "large": 1.0, "small": 0.25}
-OPENING = 200
-OPEN = 5
-SIGMA = 0.2
-SIGMA1 = 0.15
-SCREEN = True
-GENS = 12
-DIV = 6
-REH = 300
+_SHARES = {"opening": 1.0, "coordinates": 5.0, "local": 0.12, "large": 1.0, "small": 0.45}
+#: The opening's evaluations. It has more where it gets no help from probing searches.
+_OPENING, _DISCRETE_OPENING = 200, 300
+#: The first standard deviation of a Gaussian search, as a share of the start region.
+_FIRST_SPREAD, _RESTART_SPREAD = 0.15, 0.2
+_REHEARSED_PER_VARIABLE = 300
 
 
 class Portfolio(Sharing):
@@ -58,7 +55,7 @@ class Portfolio(Sharing):
         self._rough_starts = 0
         self._probes_due = ["coordinates", "local"] if smooth else []
         self._elite = algorithm.start(problem, rng)
-        self.begin("opening", self._elite, SHARES["opening"], screened=True)
+        self.begin("opening", self._elite, _SHARES["opening"], screened=True)
 
     @property
     def main(self) -> Run:
@@ -68,7 +65,8 @@ class Portfolio(Sharing):
         super().advance(oracle)
         if self._probes_due:
             self._start_probing()
-        if "opening" in self.runs and self.evaluations >= (OPENING if self.smooth else 300):
+        opening = _OPENING if self.smooth else _DISCRETE_OPENING
+        if "opening" in self.runs and self.evaluations >= opening:
             self._start_large()
             del self.runs["opening"]
 
@@ -97,14 +95,15 @@ class Portfolio(Sharing):
         dimension, settings = self.problem.dimension, self.algorithm
         if self.best_point is None or self.best_score > INFEASIBLE:
             return
-        if self.evaluations < 10 + min(OPEN * dimension, 100):
+        roomy = (self.problem.budget or 0) >= 30 * dimension  # a descent takes many evaluations
+        if self.evaluations < 10 + min((5 if roomy else 10) * dimension, 100):
             return
         if "coordinates" in self.runs and self.runs["coordinates"].discounted_batches > 0:
             return
         role = self._probes_due.pop(0)
         if role == "coordinates" and settings.coordinate_search:
             search = CoordinateSearch(self.problem, self.best_point, self.best_score, self.rng)
-            self.begin(role, search, SHARES[role], grace=3)
+            self.begin(role, search, _SHARES[role], grace=3)
         elif role == "local" and settings.local_search and dimension <= MOST_DIMENSION:
             self._start_local(from_best=True)
 
@@ -126,26 +125,31 @@ class Portfolio(Sharing):
             search = QuasiNewtonSearch(problem, self._best(), self.best_score, scale, self.rng)
         else:
             search = QuasiNewtonSearch(problem, self._anywhere(problem), None, scale, self.rng)
-        self.begin("local", search, SHARES["local"], grace=0 if count else 5)
+        self.begin("local", search, _SHARES["local"], grace=0 if count else 5)
 
     def _start_large(self) -> None:
         problem = self.next_problem(self.restarts)
         widths = problem.high - problem.low
         if self.restarts:
             self._population = int(self.algorithm.population_size or self._next_size(problem))
-            search = GaussianSearch(self._anywhere(problem), SIGMA * widths, self._population)
+            search = GaussianSearch(
+                self._anywhere(problem), _RESTART_SPREAD * widths, self._population
+            )
         else:
             rehearsed = self.algorithm.surrogate and problem.dimension <= MOST_FULL_DIMENSION
-            evaluations = REH * problem.dimension if rehearsed else 0
-            search = RehearsingSearch(self._best(), SIGMA1 * widths, self._population, evaluations)
-        self.begin("large", search, SHARES["large"], screened=SCREEN)
+            evaluations = _REHEARSED_PER_VARIABLE * problem.dimension if rehearsed else 0
+            search = RehearsingSearch(
+                self._best(), _FIRST_SPREAD * widths, self._population, evaluations
+            )
+        self.begin("large", search, _SHARES["large"], screened=True)
 
     def _next_size(self, problem: Problem) -> int:
-        """Twice the last population; or more, or less, so that the last run ends with the budget."""
+        """Twice the last population, or else what lets the last run end with the budget."""
         size = 2 * self._population
         if problem.budget:
-            affordable = int(0.7 * problem.budget / (40 + GENS * problem.dimension))
-            size = max(size, affordable // DIV)
+            generations = 40 + 12 * problem.dimension  # about what a large population needs
+            affordable = int(0.7 * problem.budget / generations)  # the other roles take the rest
+            size = max(size, affordable // 6)
             if 2.5 * size > affordable:
                 size = affordable
         return max(usual_population(problem.dimension), min(size, problem.largest_population))
@@ -155,10 +159,10 @@ class Portfolio(Sharing):
         count = self.started.get("small", 0)
         problem = self.next_problem(count)
         usual = usual_population(problem.dimension)
-        size = int(usual * max(1, self._population / 2 / usual) ** self.rng.random() ** 2)
-        deviations = (problem.high - problem.low) * SIGMA * 0.01 ** self.rng.random()
+        size = int(usual * max(1, self._population / 2 / usual) ** self.rng.random())
+        deviations = (problem.high - problem.low) * _RESTART_SPREAD * 0.01 ** self.rng.random()
         mean = self._anywhere(problem) if count % 2 else self._best()
-        self.begin("small", GaussianSearch(mean, deviations, size), SHARES["small"])
+        self.begin("small", GaussianSearch(mean, deviations, size), _SHARES["small"])
 
     def _best(self) -> Array:
         return self._anywhere(self.problem) if self.best_point is None else self.best_point

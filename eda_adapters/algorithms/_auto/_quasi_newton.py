@@ -153,7 +153,9 @@ class QuasiNewtonSearch(Member):
 
     def _try(self, distance: float) -> None:
         self._distance = distance
-        self._offer("line", (self._x + distance * self._direction).clip(-1, 1)[None])
+        self._offer(
+            "line", np.minimum(np.maximum(self._x + distance * self._direction, -1), 1)[None]
+        )
 
     def _line_result(self, point: Array, value: float) -> None:
         if value < min(f for _, f in self._tried):

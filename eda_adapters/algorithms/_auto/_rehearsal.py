@@ -39,7 +39,9 @@ class RehearsingSearch(GaussianSearch):
         self._model = self._fit(results)
         if self._model is not None:
             slots = np.arange(self.batch_size)
-            for _ in range(round(_MOST_REHEARSALS * (self._skill - _LEAST_SKILL) / (1 - _LEAST_SKILL))):
+            for _ in range(
+                round(_MOST_REHEARSALS * (self._skill - _LEAST_SKILL) / (1 - _LEAST_SKILL))
+            ):
                 points = self.sample(slots, rng).clip(-1, 1)
                 self._adapt(points[self._model.predict(points).argsort(kind="stable")])
 

@@ -14,7 +14,7 @@ from eda_adapters.core._restarts import Convergence
 from eda_adapters.core._schedule import Oracle, Schedule
 
 #: A search that improves the best value pays this many times less for its next few batches.
-DISCOUNT = 200.0
+_DISCOUNT = 200.0
 _DISCOUNTED_BATCHES = 10
 #: A point is taken for lost, and its slot handed out again, after this many later ones.
 _LOST_AFTER = 300
@@ -42,12 +42,14 @@ class Member(Search):
 class Run(State):
     """A search with its account. The run with the least `debt` is served first."""
 
-    def __init__(self, lane: Lane, search: Member, share: float, debt: float, grace: int) -> None:
+    def __init__(
+        self, lane: Lane, search: Member, share: float, debt: float, grace: int, opened: int
+    ) -> None:
         self.lane, self.search, self.share, self.debt = lane, search, share, debt
         self.discounted_batches = grace
         self.best = math.inf
         #: The portfolio's evaluations when the current batch was opened.
-        self.opened = 0
+        self.opened = opened
         self.convergence = Convergence(lane.dimension)
 
 
@@ -90,8 +92,7 @@ class Sharing(Schedule):
         least = min((run.debt for run in self.runs.values()), default=0.0)
         debt = self.runs[role].debt if role in self.runs else least
         lane = Lane(number, search, self.problem.dimension, screened)
-        self.runs[role] = Run(lane, search, share, debt, grace)
-        self.runs[role].opened = self.evaluations
+        self.runs[role] = Run(lane, search, share, debt, grace, self.evaluations)
 
     def plan(
         self, count: int | None, pending: Indices, serial: int, rng: np.random.Generator
@@ -117,14 +118,12 @@ class Sharing(Schedule):
         for role, run in list(self.runs.items()):
             search = run.search
             while run.lane.ready:
-                if search.probing and not run.lane.answered:
-                    self._ended(role)
-                    break
                 results = run.lane.take_results()
                 watched = not (search.probing or search.background)
                 done = watched and run.convergence.reached(results)
                 if run.discounted_batches > 0:  # it was served first, so any wait was for workers
-                    search.delay = (search.delay + self.evaluations - run.opened - len(results.own)) / 2
+                    others = max(self.evaluations - run.opened - search.batch_size, 0)
+                    search.delay = (search.delay + others) / 2
                 run.opened = self.evaluations
                 run.lane.advance(results, self.rng)
                 run.discounted_batches -= 1
@@ -140,6 +139,8 @@ class Sharing(Schedule):
             if run.lane.number in present:
                 rows = searches == run.lane.number if len(present) > 1 else slice(None)
                 run.lane.add(tickets[rows], points[rows], scores[rows])
+                if run.search.probing:  # its slots are handed out again until they are answered
+                    run.lane.drop_spares()
                 self._charge(role, run, scores[rows])
         if NOBODY in present:
             rows = searches == NOBODY
@@ -155,4 +156,4 @@ class Sharing(Schedule):
             if not run.search.background and run.best - best > 1e-13 * abs(best):
                 run.discounted_batches = _DISCOUNTED_BATCHES
         run.best = min(run.best, best)
-        run.debt += len(scores) / run.share / (DISCOUNT if run.discounted_batches > 0 else 1)
+        run.debt += len(scores) / run.share / (_DISCOUNT if run.discounted_batches > 0 else 1)
