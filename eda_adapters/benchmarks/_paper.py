@@ -14,6 +14,7 @@ counts as 0; EDcDE's runs go on to the end. Each seed draws its own shift, withi
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -40,10 +41,18 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="suites, problems or both, such as cec2013, f5 or shifted/ackley (default: all, or"
         " the first three rows with --quick)",
     )
+    parser.add_argument(
+        "--budget",
+        type=_options.positive,
+        metavar="N",
+        help="evaluations per run (default: the paper's; other budgets have no published figures)",
+    )
 
 
 def _chosen_cases(args: Namespace) -> list[tuple[Experiment, list[Case]]]:
     experiments = EXPERIMENTS[args.paper]
+    if args.budget:
+        experiments = [replace(experiment, budgets=(args.budget,)) for experiment in experiments]
     if args.quick and not args.problems:
         return [(experiments[0], experiments[0].cases[:3])]
 

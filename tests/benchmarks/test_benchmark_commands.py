@@ -100,6 +100,11 @@ def test_the_500_dimensional_runs_are_left_out_unless_named(tmp_path):
     assert {job.key[2:4] for job in named} == {(500, 5_500_000)}
 
 
+def test_a_paper_runs_at_another_budget(tmp_path):
+    jobs = planned("paper gc-meda --budget 6000 --seeds 1", tmp_path)
+    assert [job.key[3] for job in jobs] == [6000] * 10
+
+
 def test_cec2014_ranks_with_ties_and_shares_the_papers_runs(run, put, tmp_path):
     for problem, ours, published in [("f1", 5e-9, 0.0), ("f2", 1.0, 2.0)]:
         key = ("cec2014", problem, 30, 300_000, 0)
