@@ -23,6 +23,7 @@ from eda_adapters.benchmarks import (
     _speed,
     _trial_cost,
     _tuning,
+    _workers,
 )
 from eda_adapters.benchmarks._options import UsageError, positive
 from eda_adapters.benchmarks._runner import Store, run_jobs
@@ -39,6 +40,7 @@ COMMANDS: dict[str, ModuleType] = {
     "speed": _speed,
     "trial-cost": _trial_cost,
     "large": _large,
+    "workers": _workers,
 }
 
 

@@ -80,12 +80,17 @@ def test_butterworth_designs():
     ids=["dict", "args", "linear", "sparse equality", "several", "circle"],
 )
 def test_forms_of_constraint(constraints, vectorized):
-    result = minimize(
-        sphere, bounds=BOX, constraints=constraints, vectorized=vectorized, maxfev=600, rng=0
-    )
+    run = {"method": "gaea", "bounds": BOX, "maxfev": 600, "rng": 0}
+    result = minimize(sphere, constraints=constraints, vectorized=vectorized, **run)
     assert result.success and result.constr_violation == 0
     assert result.x.sum() <= 1 + 1e-9
     assert result.fun == sphere(result.x) == pytest.approx(0.5, abs=0.02)
+
+
+def test_the_default_method_does_not_end_on_the_way_along_a_constraint():
+    wall = {"type": "ineq", "fun": lambda x: [1 - x[0] - x[1], x[0]]}
+    result = minimize(sphere, bounds=BOX, constraints=wall, vectorized=True, rng=0)
+    assert result.success and result.fun == pytest.approx(0.5, abs=1e-3)
 
 
 def test_weights_on_a_simplex_match_the_exact_projection(recorded):
