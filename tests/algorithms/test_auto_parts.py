@@ -100,3 +100,12 @@ def test_the_portfolio_gives_the_budget_to_the_search_that_suits(objective, sett
         return optimizer.best_value
 
     assert best(True) < 1e-8 < 1e-3 < best(False)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_probing_searches_do_not_jam_on_a_constraint(seed):
+    optimizer = Optimizer([(-2, 2)] * 2, budget=600, seed=seed)
+    while not optimizer.stop_reason:
+        x = optimizer.ask()
+        optimizer.tell(x, ((x - 1) ** 2).sum(axis=1), np.c_[x.sum(axis=1) - 1, -x[:, 0]])
+    assert optimizer.best_value == pytest.approx(0.5, abs=1e-3)

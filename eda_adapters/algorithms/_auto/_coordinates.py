@@ -11,6 +11,7 @@ import numpy as np
 from eda_adapters._state import Array, Indices, Mask
 from eda_adapters.algorithms._auto._sharing import Member
 from eda_adapters.core._algorithm import Problem, Results
+from eda_adapters.core._scores import INFEASIBLE
 
 _MOST_POSITIONS = 400
 #: Interactions up to this share of the variables' own effects are put up with.
@@ -54,6 +55,9 @@ class CoordinateSearch(Member):
 
     def update(self, results: Results, rng: np.random.Generator) -> None:
         values, count = results.values, self._trials.size
+        if values.max() > INFEASIBLE:  # a constraint ties variables together, and axes jam on it
+            self.converged = True
+            return
         if self.phase == "test":
             both, first, second = values - self._value
             additive = abs(both - first - second) < _TOLERANCE * min(abs(first), abs(second))

@@ -52,6 +52,7 @@ class QuasiNewtonSearch(Member):
         self._gradient = self._step = np.zeros(len(point))
         self._gains: list[float] = []
         self._retried = False
+        self._blocked_lines = 0
         nearby = point + 1e-7 * (problem.uniform(1, rng)[0] - point)
         self._offer("start", np.array([nearby] if value is not None else [nearby, point]))
 
@@ -181,7 +182,13 @@ class QuasiNewtonSearch(Member):
         recent = sum(self._gains[-4:])
         if len(self._gains) >= 4:
             self.outlook = 30 * recent
-        self.converged = recent < 1e-14 * abs(lowest) or len(self._gains) > 100 + 20 * len(point)
+        blocked = any(f > INFEASIBLE for _, f in self._tried)
+        self._blocked_lines = self._blocked_lines + 1 if blocked else 0
+        self.converged = (
+            recent < 1e-14 * abs(lowest)
+            or len(self._gains) > 100 + 20 * len(point)
+            or self._blocked_lines > 1  # it cannot follow a constraint, only creep up to it
+        )
         self._offer_probes()
 
     def _fail(self) -> None:
