@@ -14,6 +14,7 @@ _POINT_TOLERANCE = 1e-13
 _VALUE_TOLERANCE = 1e-13
 #: A record counts as progress if it gains this share of the spread of its batch's values.
 _PROGRESS = 1e-3
+_CRAWLING_SPREAD = 1e-6
 
 
 class Convergence(State):
@@ -24,6 +25,7 @@ class Convergence(State):
         self._batches = 0
         self._last_progress = 0
         self._flat_results = 0
+        self._tiny_spread, self._tiny_since = np.inf, 0
         self._best = self._median = self._previous = np.inf
 
     def reached(self, results: Results) -> bool:
@@ -43,9 +45,16 @@ class Convergence(State):
             return True
         if self._batches - self._last_progress > max(self._patience, self._batches // 4):
             return True
-        if size < 4 or self._batches % 4 or not results.points.size:
+        return size >= 4 and self._batches % 4 == 0 and self._has_shrunk(results.points)
+
+    def _has_shrunk(self, points: Array) -> bool:
+        """Whether the points have collapsed, or stay tiny in spread: crawling down a crevice."""
+        if not points.size:
             return False
-        return bool(np.abs(results.points - results.points[0]).max() < _POINT_TOLERANCE)
+        spread = float(np.abs(points - points[0]).max())
+        if spread > _CRAWLING_SPREAD or spread < self._tiny_spread / 3:
+            self._tiny_spread, self._tiny_since = spread, self._batches
+        return spread < _POINT_TOLERANCE or self._batches - self._tiny_since > self._patience
 
 
 class Restarts(Schedule):

@@ -1,11 +1,13 @@
 """What hosts rely on beyond the public optimizer."""
 
 import numpy as np
+import pytest
 import threadpoolctl
 
-from eda_adapters import GAEA, Categorical, Float, Int
+from eda_adapters import GAEA, Categorical, Float, Int, Results
 from eda_adapters.core._archive import Archive
 from eda_adapters.core._engine import Engine
+from eda_adapters.core._restarts import Convergence
 from eda_adapters.core._space import Space
 from eda_adapters.core._threads import one_thread
 
@@ -71,3 +73,13 @@ def test_the_thread_limit_is_lifted_afterwards():
                 pass
             assert 1 in threads()
         assert threads() == before
+
+
+@pytest.mark.parametrize(("shrinking", "ends"), [(1.0, True), (0.95, False)])
+def test_a_search_that_gains_at_a_tiny_spread_ends_unless_it_still_converges(shrinking, ends):
+    watch, rng, own = Convergence(2), np.random.default_rng(0), np.ones(10, dtype=bool)
+    batches = (
+        Results(rng.normal(0, 1e-8 * shrinking**i, (10, 2)), rng.random(10) - i, own)
+        for i in range(120)
+    )
+    assert any(map(watch.reached, batches)) == ends

@@ -17,6 +17,8 @@ from eda_adapters.models._shapes import DiagonalShape, FullShape
 
 #: Above this dimension a full covariance matrix is learnt too slowly to pay.
 MOST_FULL_DIMENSION = 200
+#: A search has settled in one basin when its spread is this share of its first.
+_NARROW = 1e-2
 
 
 def usual_population(dimension: int) -> int:
@@ -60,6 +62,7 @@ class GaussianSearch(Member):
         self._path, self._step_path = np.zeros((2, d))
         self._generation = 0
         self._medians: list[float] = []
+        self._narrow, self._narrowest, self._narrow_batches = _NARROW * self.step, math.inf, 0
 
     def sample(self, slots: Indices, rng: np.random.Generator) -> Array:
         white = rng.standard_normal((len(slots), len(self.mean)))
@@ -74,7 +77,16 @@ class GaussianSearch(Member):
         self._medians = [*self._medians[-9:], float(values[len(values) // 2])]
         if len(self._medians) == 10:
             self.outlook = 10 * (max(self._medians) - min(float(values[0]), *self._medians))
-        self.converged = not 1e-15 < self.step * self.shape.axes.max() < 1e3
+        spread = self.step * float(self.shape.axes.max())
+        self.converged = not 1e-15 < spread < 1e3
+        self._narrow_batches += 1
+        if spread > self._narrow or spread < self._narrowest / 3:
+            self._narrowest, self._narrow_batches = spread, 0
+
+    @property
+    def crawling(self) -> bool:
+        """Whether it has settled in one basin, and has lately stopped closing in."""
+        return self._narrow_batches > 30 + 3 * len(self.mean)
 
     def _adapt(self, ranked: Array) -> None:
         """One generation's update, from its points, best first."""

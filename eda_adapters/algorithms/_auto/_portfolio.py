@@ -6,6 +6,7 @@ coordinates    Line searches along the axes, once, and only while the objective 
 local          Quasi-Newton descents: from each new best point, and otherwise from random ones.
 large          Gaussian searches: first a rehearsing one from the best point, then ever larger ones.
 small          Gaussian searches with few samples and short steps, beside the large restarts.
+finishing      The best large search that slowed to a crawl, so that the next need not wait.
 =============  ==================================================================================
 """
 
@@ -30,7 +31,14 @@ if TYPE_CHECKING:
     from eda_adapters.algorithms._auto._settings import AutoEDA
 
 #: Each role's share of the evaluations while none is making progress.
-_SHARES = {"opening": 1.0, "coordinates": 5.0, "local": 0.12, "large": 1.0, "small": 0.45}
+_SHARES = {
+    "opening": 1.0,
+    "coordinates": 5.0,
+    "local": 0.12,
+    "large": 1.0,
+    "small": 0.45,
+    "finishing": 0.3,
+}
 #: The opening's evaluations. It has more where it gets no help from probing searches.
 _OPENING, _DISCRETE_OPENING = 200, 300
 #: The first standard deviation of a Gaussian search, as a share of the start region.
@@ -65,6 +73,9 @@ class Portfolio(Sharing):
         super().advance(oracle)
         if self._probes_due:
             self._start_probing()
+        search = self.main.search
+        if isinstance(search, GaussianSearch) and search.crawling and self.algorithm.restarts:
+            self._set_aside(self.main)
         opening = _OPENING if self.smooth else _DISCRETE_OPENING
         if "opening" in self.runs and self.evaluations >= opening:
             self._start_large()
@@ -89,6 +100,13 @@ class Portfolio(Sharing):
             self._start_large()
             if self.algorithm.small_restarts and "small" not in self.runs:
                 self._start_small()
+
+    def _set_aside(self, run: Run) -> None:
+        """Start the next large search, and let the crawling one finish on a small share."""
+        self._ended("large")
+        if run.best <= self.runs.get("finishing", run).best:
+            run.share, run.rewarded = _SHARES["finishing"], False
+            self.runs["finishing"] = run
 
     def _start_probing(self) -> None:
         """After a short opening, try the coordinates; when they stop gaining, descend."""

@@ -47,6 +47,7 @@ class Run(State):
     ) -> None:
         self.lane, self.search, self.share, self.debt = lane, search, share, debt
         self.discounted_batches = grace
+        self.rewarded = not search.background
         self.best = math.inf
         #: The portfolio's evaluations when the current batch was opened.
         self.opened = opened
@@ -153,7 +154,7 @@ class Sharing(Schedule):
         best = float(scores.min())
         if best <= self.best_score and best < run.best:
             self.leader = role
-            if not run.search.background and run.best - best > 1e-13 * abs(best):
+            if run.rewarded and run.best - best > 1e-13 * abs(best):
                 run.discounted_batches = _DISCOUNTED_BATCHES
         run.best = min(run.best, best)
         run.debt += len(scores) / run.share / (_DISCOUNT if run.discounted_batches > 0 else 1)
