@@ -3,16 +3,21 @@
 import json
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
+from eda_adapters.core._scales import Scales
 from eda_adapters.core._user_points import to_value
 from eda_adapters.core._variables import Categorical, Float, Int, Variable
 from eda_adapters.optuna._distributions import Range, fraction_of, value_at
 
 #: A moving range with more values than this is searched as if it were continuous.
 _MOST_CELLS = 1024
+#: A value this many steps from a grid point is that point, with a rounding error.
+_ON_STEP = 1e-6
 
 
 class Axis(ABC):
@@ -90,10 +95,21 @@ class Steady(Axis):
             return proposed
         if not _is_number(value):
             return math.nan
-        return min(max(float(value), self.variable.low), self.variable.high)
+        return self._on_grid(min(max(float(value), self.variable.low), self.variable.high))
 
     def holds(self, value: Any) -> bool:
         return _is_number(value) and self.variable.low <= float(value) <= self.variable.high
+
+    def _on_grid(self, number: float) -> float:
+        """The engine's own number for a step: 0.3, where a trial may have 0.30000000000000004."""
+        if isinstance(self.variable, Int) or self.variable.step is None:
+            return number
+        nearest = self._scales.decode(self._scales.encode(np.array([[number]]))).item()
+        return nearest if abs(nearest - number) <= _ON_STEP * self.variable.step else number
+
+    @cached_property
+    def _scales(self) -> Scales:
+        return Scales([self.variable])
 
 
 class Moving(Axis):

@@ -89,6 +89,28 @@ def test_no_repeats_in_a_small_conditional_space(seed):
     assert distinct(run(tree, 18, GAEASampler(seed=seed))) == 18
 
 
+@pytest.mark.parametrize("start", ["random sampler", "open trials"])
+def test_a_step_with_a_rounding_error_is_not_tried_again(start):
+    def objective(trial):
+        return sum(trial.suggest_float(name, 0.1, 0.8, step=0.1) for name in "xy")
+
+    def tried():
+        return {(round(p["x"], 9), round(p["y"], 9)) for p in params(study)}
+
+    study = run(objective, 0)
+    if start == "random sampler":
+        study = run(objective, 30, optuna.samplers.RandomSampler(seed=0))
+        study.sampler = GAEASampler(seed=0)
+    else:
+        for trial in [study.ask() for _ in range(30)]:
+            objective(trial)
+        for trial in study.trials:
+            study.tell(trial.number, sum(trial.params.values()))
+    assert any(p["x"] != round(p["x"], 9) for p in params(study))
+    study.optimize(objective, 64 - len(tried()))
+    assert len(tried()) == 64
+
+
 def test_a_crash_between_suggestions_does_not_unlearn_the_conditions():
     def objective(trial):
         if trial.number in (8, 9, 10):
@@ -136,7 +158,7 @@ def test_a_dropped_parameter_leaves_the_model():
 
 @pytest.mark.parametrize(("low", "high", "best"), [(0, 2, 0.7), (-50, 50, 30), (20, 30, 23)])
 def test_the_model_follows_a_changed_range(low, high, best):
-    study = run(lambda t: sphere(t, 2), 20)
+    study = run(lambda t: sphere(t, 2), 20, EDASampler(seed=0))
     study.optimize(
         lambda t: sum((t.suggest_float(f"x{i}", low, high) - best) ** 2 - 1e4 for i in range(2)), 90
     )
