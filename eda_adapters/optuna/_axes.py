@@ -43,13 +43,13 @@ class Choices(Axis):
 
     def __init__(self, distribution: CategoricalDistribution) -> None:
         self.distribution = distribution
-        self.variable = Categorical([_label(choice) for choice in distribution.choices])
+        self.variable = _labels(distribution)
 
     def value(self, number: float, distribution: BaseDistribution) -> Any:
         if not isinstance(distribution, CategoricalDistribution):
             raise LookupError
         index = number
-        if distribution != self.distribution:
+        if distribution != self.distribution and _labels(distribution) != self.variable:
             index = _position(distribution, self._choice(number))
         if math.isnan(index):
             raise LookupError
@@ -145,6 +145,10 @@ def steady_axis(distribution: BaseDistribution) -> Axis:
         return Steady(distribution)
     except ValueError:  # more steps than a float can count
         return Moving(math.inf)
+
+
+def _labels(distribution: CategoricalDistribution) -> Categorical:
+    return Categorical(map(_label, distribution.choices))
 
 
 def _label(choice: Any) -> str:

@@ -7,7 +7,7 @@ much evidence to change the space for it again.
 
 import math
 
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from eda_adapters.optuna._axes import Axis, Moving, steady_axis
@@ -125,11 +125,19 @@ class Layout:
     def relative_space(self) -> dict[str, BaseDistribution]:
         """The parameters whose values can be handed over before the objective asks for them.
 
-        That rules out a moving range, and a distribution that is known only from added trials:
-        Optuna fails the trial if the objective then asks for other choices or another scale.
+        That rules out a moving range, a distribution that is known only from added trials, and
+        choices that a storage may have altered: Optuna fails the trial if the objective then asks
+        for other choices or another scale.
         """
         return {
             name: p.distribution
             for name, p in self._parameters.items()
-            if p.suggested and not (p.moving or p.dropped)
+            if p.suggested and not (p.moving or p.dropped or _may_be_altered(p.distribution))
         }
+
+
+def _may_be_altered(distribution: BaseDistribution) -> bool:
+    """A storage's JSON turns tuples into lists, and a dict's keys into strings."""
+    return isinstance(distribution, CategoricalDistribution) and any(
+        isinstance(choice, list | dict) for choice in distribution.choices
+    )

@@ -7,7 +7,18 @@ import numpy as np
 import optuna
 import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
-from optuna_helpers import NAMES, current_model, distinct, grid, models, params, run, sphere, tree
+from optuna_helpers import (
+    ASKED,
+    NAMES,
+    current_model,
+    distinct,
+    grid,
+    models,
+    params,
+    run,
+    sphere,
+    tree,
+)
 from scipy import stats
 
 from eda_adapters import EDASampler, GAEASampler
@@ -109,6 +120,24 @@ def test_a_step_with_a_rounding_error_is_not_tried_again(start):
     assert any(p["x"] != round(p["x"], 9) for p in params(study))
     study.optimize(objective, 64 - len(tried()))
     assert len(tried()) == 64
+
+
+@pytest.mark.filterwarnings("ignore:Choices for a categorical distribution")
+@pytest.mark.parametrize("storage", ["sqlite", "journal"])
+@pytest.mark.parametrize("make", [lambda i: (i, i), lambda i: {0: i}], ids=["tuples", "dicts"])
+def test_choices_that_a_storage_alters_are_modelled(storage, make, tmp_path):
+    def objective(trial):
+        return trial.suggest_categorical("layers", [make(i) for i in range(10)])[0]
+
+    if storage == "sqlite":
+        storage = "sqlite:///:memory:"
+    else:
+        backend = optuna.storages.journal.JournalFileBackend(str(tmp_path / "study.log"))
+        storage = optuna.storages.JournalStorage(backend)
+    study = run(objective, 10, storage=storage)
+    assert sorted(trial.value for trial in study.trials) == list(range(10))
+    for trial in study.trials[1:]:
+        assert trial.system_attrs[ASKED]["point"] == [trial.value]
 
 
 def test_a_crash_between_suggestions_does_not_unlearn_the_conditions():
