@@ -117,6 +117,7 @@ def _attribute(argument: str, run: Any, name: str) -> Any:
 def _curve(argument: str, run: Any, optimum: float | None) -> Array:
     """Rows of evaluations and best value, carried on to the run's end."""
     history = np.array(_attribute(argument, run, "history"), dtype=float)
+    history = history[np.isfinite(history[:, 1])]
     if not len(history):
         raise ValueError(f"{argument} has no successful evaluation to draw")
     end = run.nfev if hasattr(run, "nfev") else run.n_evaluations

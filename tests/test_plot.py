@@ -27,9 +27,9 @@ def test_convergence_draws_the_best_so_far_to_the_end():
 
 
 def test_an_error_of_zero_stays_on_a_logarithmic_axis():
-    ax = plot.convergence(told([1, 1e-6, 0]))
+    ax = plot.convergence(told([1, 1e-6, 0, -np.inf]))
     assert ax.get_yscale() == "log"
-    assert ax.lines[0].get_ydata().tolist() == [1, 1e-6, 1e-6]
+    assert ax.lines[0].get_ydata().tolist() == [1, 1e-6, 1e-6, 1e-6]
 
 
 def test_compare_draws_each_group_as_its_median():

@@ -110,6 +110,13 @@ class Engine(State):
             with one_thread:
                 self._learn(proposal, values, violations)
 
+    def end_warm_start(self) -> None:
+        """Take later unasked results one by one. The first result that was asked for does this."""
+        if not self._under_way:
+            with one_thread:
+                self._warm_start()
+            self._under_way = True
+
     def replan(self, budget: int | None) -> None:
         """Plan the searches that are yet to start for another budget."""
         self.budget = budget
@@ -187,8 +194,7 @@ class Engine(State):
 
     def _learn(self, proposal: Proposal, values: Array, violations: Array | None) -> None:
         if not self._under_way and proposal.tickets[:, SEARCH].max() != NOBODY:
-            self._warm_start()
-            self._under_way = True
+            self.end_warm_start()
         self.forget(proposal)
         numbers, scores = proposal.numbers, to_scores(values, violations)
         self._activity.learn(numbers, scores, self.archive)

@@ -1,5 +1,7 @@
 """The bridge between hosts, which are asynchronous, and a search, which wants whole batches."""
 
+import math
+
 import numpy as np
 
 from eda_adapters._state import Array, Indices, State
@@ -93,10 +95,12 @@ class Lane(State):
         self._filled[slots] = True
         self._filled_count += len(slots)
 
-    def keep_best_spares(self) -> None:
-        """Reduce a flood of earlier results to one batch of the best: a warm start."""
+    def keep_best_spares(self, share: float = 1.0) -> None:
+        """Reduce a flood of unasked results to the best, enough for this `share` of a batch."""
         if len(self._spare_scores) > len(self._filled) and not self.search.probing:
-            best = np.argsort(self._spare_scores, kind="stable")[: len(self._filled)]
+            best = np.argsort(self._spare_scores, kind="stable")[
+                : math.ceil(share * len(self._filled))
+            ]
             self._spare_points = self._spare_points[best]
             self._spare_scores = self._spare_scores[best]
 

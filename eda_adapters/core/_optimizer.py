@@ -12,9 +12,9 @@ from eda_adapters.core._algorithm import Algorithm
 from eda_adapters.core._checkpoint import Checkpoint, write_checkpoint
 from eda_adapters.core._checks import check_int, check_seed
 from eda_adapters.core._engine import Engine
-from eda_adapters.core._proposal import SERIAL, Proposal
+from eda_adapters.core._matching import match
 from eda_adapters.core._space import Space, SpaceLike
-from eda_adapters.core._user_points import check_inside, from_user, to_user
+from eda_adapters.core._user_points import check_distinct_choices, from_user, to_user
 
 
 class Optimizer:
@@ -51,7 +51,9 @@ class Optimizer:
         seed: int | np.random.Generator | None = None,
     ) -> None:
         budget = None if budget is None else check_int("budget", budget, 1)
-        self._engine = Engine(Space(space), resolve(algorithm), budget, check_seed("seed", seed))
+        variables = Space(space)
+        check_distinct_choices(variables)
+        self._engine = Engine(variables, resolve(algorithm), budget, check_seed("seed", seed))
 
     def ask(self, n: int | None = None) -> Any:
         """Propose points to evaluate. It never blocks and never runs dry.
@@ -59,8 +61,8 @@ class Optimizer:
         Parameters
         ----------
         n : int, optional
-            How many. By default, what the algorithm's current batch still needs, cut so that it
-            does not cross the budget.
+            How many. By default, what the algorithm's current batch still needs, cut to the
+            budget less the results told.
 
         Returns
         -------
@@ -69,6 +71,7 @@ class Optimizer:
         engine = self._engine
         if n is not None and (n := check_int("n", n, 0)) == 0:
             return to_user(engine.space, engine.pending.numbers[:0])
+        engine.end_warm_start()
         left = (engine.budget or 0) - self.n_evaluations
         return to_user(engine.space, engine.ask(n, at_most=left if left > 0 else None).numbers)
 
@@ -96,7 +99,7 @@ class Optimizer:
             )
         total = None if violations is None else _total_violation(violations, len(numbers), single)
         if len(numbers):
-            proposal, order = self._match(numbers)
+            proposal, order = match(self._engine, numbers)
             self._engine.tell(
                 proposal, told.reshape(-1)[order], None if total is None else total[order]
             )
@@ -206,22 +209,6 @@ class Optimizer:
         if self.budget is not None and self.n_evaluations >= self.budget:
             return "budget_spent"
         return None
-
-    def _match(self, numbers: Array) -> tuple[Proposal, Any]:
-        """Find the told points' tickets. Returns them in the order asked, and that order."""
-        engine, pending = self._engine, self._engine.pending
-        if np.array_equal(numbers, pending.numbers):
-            return pending, slice(None)
-        waiting: dict[bytes, list[int]] = {}
-        for row in np.flatnonzero(np.isin(pending.numbers[:, 0], numbers[:, 0])).tolist():
-            waiting.setdefault(pending.numbers[row].tobytes(), []).append(row)
-        found = np.array([(waiting.get(x.tobytes()) or [-1]).pop(0) for x in numbers])
-        asked, unasked = np.flatnonzero(found >= 0), np.flatnonzero(found < 0)
-        asked = asked[np.argsort(pending.tickets[found[asked], SERIAL])]
-        parts = [pending[found[asked]]]
-        if unasked.size:
-            parts.append(engine.foreign(check_inside(engine.space, numbers[unasked])))
-        return Proposal.join(parts), np.concatenate([asked, unasked])
 
 
 def _as_floats(name: str, given: Any) -> Array:

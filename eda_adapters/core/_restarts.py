@@ -97,7 +97,9 @@ class Restarts(Schedule):
             tickets, points, scores = tickets[keep], points[keep], scores[keep]
         self.lane.add(tickets, points, scores)
         if searches.max() == NOBODY:
-            self.lane.keep_best_spares()
+            # Earlier results may be one tight cluster, from which a population would not get away.
+            explore = self.algorithm.restarts and self.lane.batch == 0
+            self.lane.keep_best_spares(0.5 if explore else 1.0)
 
     def _start(self, problem: Problem) -> None:
         self.lane = Lane(self.restarts, self.algorithm.start(problem, self.rng), problem.dimension)

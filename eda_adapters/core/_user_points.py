@@ -35,7 +35,8 @@ def to_value(variable: Variable, number: float) -> Any:
 
 def from_user(space: Space, points: Any, single: bool) -> Array:
     """Check told `points`, or one point if `single`, and return their numbers."""
-    rows = [points] if single or isinstance(points, Mapping) else points
+    listed = space.names is not None and isinstance(points, list | tuple)
+    rows = [points] if (single and not listed) or isinstance(points, Mapping) else points
     if not hasattr(rows, "__len__"):
         raise TypeError(f"points must be a sequence of points, got {points!r}")
     if len(rows) == 0:
@@ -50,9 +51,23 @@ def from_user(space: Space, points: Any, single: bool) -> Array:
         raise ValueError(f"{expected}: {error}") from None
     if single and numbers.ndim == 3 and numbers.shape[1] == 1:
         numbers = numbers[0]
+    if numbers.shape == (width,) and width > 1:
+        numbers = numbers[None]
     if numbers.ndim != 2 or numbers.shape[1] != width:
         raise ValueError(f"{expected}; got shape {numbers.shape[single:]}")
     return numbers
+
+
+def check_distinct_choices(space: Space) -> None:
+    """Refuse a choice that is listed twice, as a told value could not say which was meant."""
+    for column, variable in enumerate(space.variables):
+        if isinstance(variable, Categorical):
+            plain = [c for c in variable.choices if isinstance(c, str | int | float | None)]
+            others = [c for c in variable.choices if not isinstance(c, str | int | float | None)]
+            keys = {(type(choice), choice) for choice in plain} | set(map(id, others))
+            if len(keys) < len(variable.choices):
+                name = space.names[column] if space.names else column
+                raise ValueError(f"space[{name!r}] lists a choice twice: {list(variable.choices)}")
 
 
 def check_inside(space: Space, numbers: Array) -> Array:

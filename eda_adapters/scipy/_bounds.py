@@ -14,6 +14,9 @@ from eda_adapters.core._scales import extent
 from eda_adapters.core._space import Space
 from eda_adapters.core._variables import Categorical, Float, Int, Open, Variable
 
+#: Bounds this many radii from `x0`, such as ±1e20, stand for no bounds.
+_VAST = 1e6
+
 
 def read_space(x0: Any, bounds: Any, integrality: Any, radius: Any) -> tuple[Space, Array | None]:
     """The space to search, and its point nearest to `x0`."""
@@ -22,7 +25,7 @@ def read_space(x0: Any, bounds: Any, integrality: Any, radius: Any) -> tuple[Spa
     count = len(items)
     integer = _per_variable("integrality", False if integrality is None else integrality, count)
     radii = [None] * count if radius is None else _per_variable("radius", radius, count)
-    centres = [0.0] * count if start is None else start.tolist()
+    starts = [None] * count if start is None else start.tolist()
     variables = []
     for i, item in enumerate(items):
         if integer[i] not in (0, 1):
@@ -30,7 +33,7 @@ def read_space(x0: Any, bounds: Any, integrality: Any, radius: Any) -> tuple[Spa
         if radii[i] is not None:
             check_real("radius", radii[i], 0, above=True)
         try:
-            variables.append(_variable(item, bool(integer[i]), centres[i], radii[i]))
+            variables.append(_variable(item, bool(integer[i]), starts[i], radii[i]))
         except (TypeError, ValueError) as error:
             raise type(error)(f"bounds[{i}]: {error}") from None
     space = Space(variables, "bounds")
@@ -98,7 +101,7 @@ def _per_variable(name: str, given: Any, count: int) -> list[Any]:
         raise ValueError(f"{name} must be one value or {count} of them, got {given!r}") from None
 
 
-def _variable(item: Any, integer: bool, centre: float, radius: float | None) -> Variable:
+def _variable(item: Any, integer: bool, start: float | None, radius: float | None) -> Variable:
     if isinstance(item, Categorical):
         raise TypeError("minimize searches numbers only; use Optimizer for a Categorical")
     if isinstance(item, Float) and integer:
@@ -108,9 +111,10 @@ def _variable(item: Any, integer: bool, centre: float, radius: float | None) -> 
     if isinstance(item, str) or not np.iterable(item) or len(pair := list(item)) != 2:
         raise TypeError(f"expected a (low, high) pair, Float or Int, got {item!r}")
     low, high = _limit("low", pair[0], -math.inf), _limit("high", pair[1], math.inf)
-    if math.isinf(low) or math.isinf(high):
-        centre = min(max(centre, low), high)
-        radius = radius or max(3.0 if integer else 1.0, abs(centre))
+    centre = min(max(start or 0.0, low), high)
+    radius = radius or max(3.0 if integer else 1.0, abs(centre))
+    vast = start is not None and high / 2 - low / 2 > _VAST * radius
+    if math.isinf(low) or math.isinf(high) or vast:
         return Open(centre, radius, low, high, integer)
     if not integer or low > high:
         return Float(low, high)

@@ -50,7 +50,8 @@ def minimize(
         ``fun(x, *args) -> float``. NaN and +inf mark a failure, and rank last.
     x0 : array_like of shape (D,), optional
         It is evaluated, so the result is never worse. The search covers the whole range of a
-        bounded variable; along any other it starts around `x0`.
+        bounded variable. Along any other, or one whose bounds are over a million times as far
+        apart as `x0` is large, it starts around `x0`.
     args : tuple
         More arguments for `fun`.
     method : Algorithm or str

@@ -109,3 +109,12 @@ def test_probing_searches_do_not_jam_on_a_constraint(seed):
         x = optimizer.ask()
         optimizer.tell(x, ((x - 1) ** 2).sum(axis=1), np.c_[x.sum(axis=1) - 1, -x[:, 0]])
     assert optimizer.best_value == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_lost_probe_holds_the_descent_up_only_briefly():
+    optimizer = Optimizer([(-1, 1)] * 5, AutoEDA(surrogate=False), seed=0)
+    for count in range(280):
+        x = optimizer.ask(1)[0]
+        if count != 75:
+            optimizer.tell(x, ellipsoid(x))
+    assert optimizer.best_value < 1e-8

@@ -128,11 +128,14 @@ def test_solves_an_all_categorical_space(any_algorithm):
 
 def test_earlier_results_are_a_warm_start(practical_algorithm):
     algorithm = dataclasses.replace(practical_algorithm, surrogate=False)
-    earlier = np.random.default_rng(0).uniform(-5, 5, (3_000, 2))
-    optimizer = Optimizer([(-5, 5)] * 2, algorithm, seed=0)
-    optimizer.tell(earlier, sphere(earlier))
-    cold = Optimizer([(-5, 5)] * 2, algorithm, seed=0)
-    assert np.median(sphere(optimizer.ask(200))) < 0.7 * np.median(sphere(cold.ask(200)))
+    earlier = np.random.default_rng(0).normal(1.5, 0.5, (300, 8)).clip(-5, 5)
+
+    def typical_value(results):
+        optimizer = Optimizer([(-5, 5)] * 8, algorithm, seed=0)
+        optimizer.tell(results, sphere(results))
+        return np.median(sphere(run(optimizer, sphere, len(results) + 80).ask(200)))
+
+    assert typical_value(earlier) < 0.7 * typical_value(earlier[:0])
 
 
 def test_settings_are_immutable_comparable_and_picklable(any_algorithm):

@@ -27,6 +27,7 @@ BOX = [(-5, 5)] * 2
         (lambda: Float(1, 2, step=0.1, log=True), "step cannot be combined"),
         (lambda: Int(0.5, 3), "low must be a whole number"),
         (lambda: Categorical([]), "choices is empty"),
+        (lambda: Optimizer({"a": Categorical(["x", "y", "x"])}), "'a'.* lists a choice twice"),
         (lambda: Categorical("abc"), "choices must be a list"),
         (lambda: Optimizer(BOX, "cma"), "unknown algorithm 'cma': choose from gaea"),
         (lambda: Optimizer(BOX, GAEA), r"write GAEA\(\)"),
@@ -174,3 +175,28 @@ def test_a_missing_host_names_its_extra(host, statement, extra):
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert error.splitlines()[-1].startswith("ImportError")
     assert f"eda_adapters[{extra}]" in error
+
+
+@pytest.mark.parametrize(
+    ("change", "algorithm", "target"),
+    [
+        (lambda x: x.astype(np.float32), GAEA.paper(population_size=30), 1e-9),
+        (lambda x: x.round(4), AutoEDA(), 1e-7),
+        (lambda x: x.round(1), GAEA(surrogate=False), 1e-9),
+    ],
+)
+def test_points_that_come_back_rounded_still_drive_the_search(change, algorithm, target):
+    optimizer = Optimizer([(-5, 5)] * 5, algorithm, budget=3000, seed=0)
+    while not optimizer.stop_reason:
+        points = change(optimizer.ask())
+        optimizer.tell(points, ((points - 1.5) ** 2).sum(axis=1))
+    assert optimizer.best_value < target
+
+
+@pytest.mark.parametrize("space", [BOX, {"a": (0, 1)}])
+def test_one_point_can_be_told_in_any_form(space):
+    optimizer = Optimizer(space, seed=0)
+    for value in (1.0, [1.0]):
+        optimizer.tell(optimizer.ask(1), value)
+        optimizer.tell(optimizer.ask(1)[0], value)
+    assert optimizer.n_evaluations == 4

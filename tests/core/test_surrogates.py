@@ -37,7 +37,7 @@ def test_ranks_agree_with_scipy():
 
 def test_the_design_has_one_point_in_every_slice():
     slices = np.sort(np.floor(10 * latin_hypercube(10, 4, RNG(0))), axis=0)
-    assert (slices.T == np.arange(10)).all()
+    assert (np.arange(10) == slices.T).all()
 
 
 def test_the_posterior_agrees_with_scikit_learn_before_and_after_an_imagined_result():

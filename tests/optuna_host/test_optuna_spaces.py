@@ -186,8 +186,9 @@ def test_a_dropped_parameter_leaves_the_model():
 
 
 @pytest.mark.parametrize(("low", "high", "best"), [(0, 2, 0.7), (-50, 50, 30), (20, 30, 23)])
-def test_the_model_follows_a_changed_range(low, high, best):
-    study = run(lambda t: sphere(t, 2), 20, EDASampler(seed=0))
+@pytest.mark.parametrize("algorithm", ["auto", "gaea"])
+def test_the_model_follows_a_changed_range(algorithm, low, high, best):
+    study = run(lambda t: sphere(t, 2), 20, EDASampler(algorithm=algorithm, seed=0))
     study.optimize(
         lambda t: sum((t.suggest_float(f"x{i}", low, high) - best) ** 2 - 1e4 for i in range(2)), 90
     )

@@ -229,3 +229,8 @@ def test_history_and_trace(recorded):
     assert "trace" not in repr(result)
     copy = pickle.loads(pickle.dumps(result))
     assert type(copy) is OptimizeResult and copy.keys() == result.keys()
+
+
+@pytest.mark.parametrize("limit", [1e8, 1e20])
+def test_bounds_that_stand_for_infinity_are_searched_from_x0(limit):
+    assert minimize(rosen, [-1.2, 1], bounds=[(-limit, limit)] * 2, rng=0).fun < 1e-8

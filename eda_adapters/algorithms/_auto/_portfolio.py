@@ -137,7 +137,7 @@ class Portfolio(Sharing):
     def _start_local(self, from_best: bool) -> None:
         count = self.started.get("local", 0)
         problem = self.next_problem(count)
-        scale = float(np.ptp(self._first_scores))
+        scale = float(np.ptp(self._first_scores)) or math.inf
         if from_best:
             self._polished = self.best_score
             search = QuasiNewtonSearch(problem, self._best(), self.best_score, scale, self.rng)

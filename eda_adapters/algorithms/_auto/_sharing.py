@@ -16,7 +16,8 @@ from eda_adapters.core._schedule import Oracle, Schedule
 #: A search that improves the best value pays this many times less for its next few batches.
 _DISCOUNT = 200.0
 _DISCOUNTED_BATCHES = 10
-#: A point is taken for lost, and its slot handed out again, after this many later ones.
+#: A point is taken for lost, and its slot handed out again, after ten later ones for each
+#: that is open, and at most this many.
 _LOST_AFTER = 300
 
 
@@ -102,7 +103,8 @@ class Sharing(Schedule):
         for run in sorted(self.runs.values(), key=lambda run: run.debt):
             waiting = pending
             if len(pending) and run.search.probing:  # no stand-in will come for a lost probe
-                waiting = pending[pending[:, SERIAL] > serial - _LOST_AFTER - run.search.batch_size]
+                patience = min(10 * (1 + len(pending)), _LOST_AFTER) + run.search.batch_size
+                waiting = pending[pending[:, SERIAL] > serial - patience]
             slots = run.lane.wanted(waiting)[:needed]
             if len(slots):
                 plan.append((run.lane, slots))
