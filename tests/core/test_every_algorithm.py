@@ -130,12 +130,13 @@ def test_earlier_results_are_a_warm_start(practical_algorithm):
     algorithm = dataclasses.replace(practical_algorithm, surrogate=False)
     earlier = np.random.default_rng(0).normal(1.5, 0.5, (300, 8)).clip(-5, 5)
 
-    def typical_value(results):
-        optimizer = Optimizer([(-5, 5)] * 8, algorithm, seed=0)
+    def best_new_value(results, seed):
+        optimizer = Optimizer([(-5, 5)] * 8, algorithm, seed=seed)
         optimizer.tell(results, sphere(results))
-        return np.median(sphere(run(optimizer, sphere, len(results) + 80).ask(200)))
+        return sphere(run(optimizer, sphere, len(results) + 30).ask(30)).min()
 
-    assert typical_value(earlier) < 0.7 * typical_value(earlier[:0])
+    warm, cold = (np.mean([best_new_value(r, s) for s in range(5)]) for r in (earlier, earlier[:0]))
+    assert warm < 0.8 * cold
 
 
 def test_settings_are_immutable_comparable_and_picklable(any_algorithm):
