@@ -1,5 +1,6 @@
 """SciPy's own tests, run from the installed package against `scipy_method`."""
 
+import inspect
 import warnings
 
 import numpy as np
@@ -67,7 +68,8 @@ def test_simple(simple, method, name):
 
 @every_algorithm
 def test_nan_values(simple, method):
-    simple.test_nan_values(method)
+    takes_threads = "num_parallel_threads" in inspect.signature(simple.test_nan_values).parameters
+    simple.test_nan_values(method, *[1] * takes_threads)  # a fixture in SciPy 1.15
 
 
 @every_algorithm

@@ -121,4 +121,5 @@ def our_class_was_used(request):
 def test_the_shipped_tests_were_found():
     assert len(SEARCH_TESTS) >= 25
     assert len(ROUTING_TESTS) >= 5
-    assert EXCLUDED.keys() <= (SEARCH_TESTS | ROUTING_TESTS).keys()
+    absent = EXCLUDED.keys() - SEARCH_TESTS.keys() - ROUTING_TESTS.keys()
+    assert absent <= {"test_metadata_routed_to_sub_estimator_in_pipeline"}  # new in 1.9.1
