@@ -146,6 +146,8 @@ class Engine(State):
         A coordinate that still stands for its number, or is inactive, keeps its unrounded value. A
         coordinate that the host did not keep may be NaN.
         """
+        if (numbers == proposal.numbers).all():
+            return proposal
         told = numbers[:, self.space.columns]
         expected = self.space.decode(proposal.points)[:, self.space.columns]
         keep = (told == expected) | np.isnan(told)

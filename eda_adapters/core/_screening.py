@@ -25,6 +25,8 @@ _MOST_SCREENED = 64
 _MOST_IMAGINED = 32
 _PROCESS_CANDIDATES = 300
 _QUADRATIC_CANDIDATES = 8
+#: After `_PROCESS_RESULTS`, the quadratic is fitted again only when this many results are new.
+_REFIT_INTERVAL = 4
 
 # A model's skill is the rank correlation of its leave-one-out predictions with the results.
 _SOME_SKILL = 0.1
@@ -44,6 +46,7 @@ class Screening(State):
         self._space = space
         self._count = 0
         self._archive = Archive(len(space.variables))
+        self._new_numbers, self._new_scores = self._archive.numbers, self._archive.scores
         self._activity, self._novelty = activity, novelty
         self._surrogates = Surrogates(space, self._archive, activity)
         width = len(space.columns)
@@ -62,12 +65,18 @@ class Screening(State):
     def learn(self, numbers: Array, scores: Array, relevant: Mask) -> None:
         """Count results, and keep the `relevant` ones for the models."""
         self._count += len(scores)
-        if self.active:
-            self._archive.add(numbers[relevant], scores[relevant], None, scores[relevant])
+        if not self.active:
+            return
+        numbers = np.concatenate([self._new_numbers, numbers[relevant]])
+        scores = np.concatenate([self._new_scores, scores[relevant]])
+        if self._count < _PROCESS_RESULTS or len(scores) >= _REFIT_INTERVAL:
+            self._archive.add(numbers, scores, None, scores)
+            numbers, scores = numbers[:0], scores[:0]
+        self._new_numbers, self._new_scores = numbers, scores
 
     def guess(self, points: Array) -> Array | None:
         """Predicted scores for numeric `points`, or None if they are better evaluated."""
-        quadratic = self._surrogates.quadratic() if self.active else None
+        quadratic = self._surrogates.quadratic()[0] if self.active else None
         return None if quadratic is None else quadratic.predict(points)
 
     def choose(
@@ -82,8 +91,7 @@ class Screening(State):
 
         pending = pending[pending.tickets[:, SERIAL] >= serial - 2 * _MOST_IMAGINED]
         early = self._count < _PROCESS_RESULTS
-        quadratic = self._surrogates.quadratic()
-        skill = quadratic.skill() if quadratic else 0.0
+        quadratic, skill = self._surrogates.quadratic()
         if quadratic and skill > _FAIR_SKILL:
             due = -serial % _MINIMISER_INTERVAL
             if due < len(slots) and (point := self._minimiser(quadratic, pending, rng)) is not None:

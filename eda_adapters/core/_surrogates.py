@@ -25,6 +25,8 @@ class Surrogates(State):
         self._space, self._archive, self._activity = space, archive, activity
         self._fitted_count = 0
         self._parameters = np.empty(0)
+        self._quadratic_count = 0
+        self._quadratic: tuple[Quadratic | None, float] = None, 0.0
 
     def process(self) -> GaussianProcess:
         """A Gaussian process on the normal scores of the results' ranks.
@@ -41,7 +43,27 @@ class Surrogates(State):
             self._fitted_count = milestone
         return GaussianProcess(*self._ranked(count), dimension, self._parameters)
 
-    def quadratic(self) -> Quadratic | None:
+    def quadratic(self) -> tuple[Quadratic | None, float]:
+        """A local quadratic, if there are results enough, and its skill."""
+        if self._quadratic_count != self._archive.count:
+            model = self._fit_quadratic()
+            self._quadratic = model, model.skill() if model else 0.0
+            self._quadratic_count = self._archive.count
+        return self._quadratic
+
+    def inputs(self, numbers: Array) -> Array:
+        """`numbers` as the Gaussian process takes them. Inactive variables all get one value."""
+        points = self._space.encode(numbers)
+        low, high = self._space.scales.start
+        numeric = points[:, : self._space.dimension]
+        numeric -= (low + high) / 2
+        numeric /= np.maximum((high - low) / 2, 1e-12)
+        if self._activity.conditional:
+            numeric[np.isnan(numeric)] = 0.0
+            points[np.isnan(points)] = -1.0
+        return points
+
+    def _fit_quadratic(self) -> Quadratic | None:
         """A quadratic through the better recent results that share the best one's categories."""
         archive, space = self._archive, self._space
         if not space.dimension or archive.best_numbers is None:
@@ -59,18 +81,6 @@ class Surrogates(State):
             return None
         points = space.encode(numbers[rows])[:, : space.dimension]
         return Quadratic(np.where(np.isnan(points), 0.0, points), scores[rows])
-
-    def inputs(self, numbers: Array) -> Array:
-        """`numbers` as the Gaussian process takes them. Inactive variables all get one value."""
-        points = self._space.encode(numbers)
-        low, high = self._space.scales.start
-        numeric = points[:, : self._space.dimension]
-        numeric -= (low + high) / 2
-        numeric /= np.maximum((high - low) / 2, 1e-12)
-        if self._activity.conditional:
-            numeric[np.isnan(numeric)] = 0.0
-            points[np.isnan(points)] = -1.0
-        return points
 
     def _ranked(self, count: int) -> tuple[Array, Array]:
         """Training data from the first `count` results."""
