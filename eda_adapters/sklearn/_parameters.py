@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set, Sized
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -46,16 +47,7 @@ def to_parameter(name: str, entry: Any, resolution: int, rng: np.random.RandomSt
     if isinstance(entry, Float | Int | Categorical):
         return _direct(entry)
     if is_distribution(entry):
-        family = getattr(entry, "dist", entry)
-        if isinstance(entry, rv_continuous | rv_discrete) and entry.numargs:
-            raise TypeError(f"the distribution of parameter {name!r} needs its arguments: call it")
-        if not isinstance(family, rv_continuous | rv_discrete) or np.ndim(entry.support()[0]):
-            return _from_draws(entry, resolution, rng)
-        if np.isnan(entry.support()).any():
-            raise ValueError(f"the distribution of parameter {name!r} has invalid arguments")
-        if isinstance(family, rv_discrete):
-            return _from_discrete(entry, resolution)
-        return _from_continuous(entry)
+        return _from_distribution(name, entry, resolution, rng)
     if not _is_list(entry):
         raise TypeError(
             f"parameter {name!r} needs a list, a distribution, Float, Int or Categorical, got "
@@ -73,14 +65,24 @@ def same_entry(a: Any, b: Any) -> bool:
     if is_distribution(a) or is_distribution(b):
         first, second = _frozen_arguments(a), _frozen_arguments(b)
         return first is not None and first == second
+    if isinstance(a, Categorical) and isinstance(b, Categorical):
+        return _same_value(a.choices, b.choices)
     if isinstance(a, list | tuple | np.ndarray) and isinstance(b, list | tuple | np.ndarray):
         return len(a) == len(b) and all(map(_same_value, a, b))
     return isinstance(a, Float | Int | range) and type(a) is type(b) and a == b
 
 
 def _same_value(a: Any, b: Any) -> bool:
-    """Equal and of one type, since 1 and 1.0 can mean different things to an estimator."""
-    return a is b or (type(a) is type(b) and _equal(a, b))
+    """Equal and of one type throughout, since 1 and 1.0 can differ to an estimator."""
+    if a is b:
+        return True
+    if type(a) is not type(b) or (isinstance(a, np.ndarray) and a.dtype != b.dtype):
+        return False
+    if isinstance(a, list | tuple):
+        return len(a) == len(b) and all(map(_same_value, a, b))
+    if isinstance(a, dict):
+        return _equal(a, b) and all(_same_value(a[key], b[key]) for key in a)
+    return _equal(a, b)
 
 
 def _is_list(entry: Any) -> bool:
@@ -91,10 +93,22 @@ def _is_list(entry: Any) -> bool:
 
 def _frozen_arguments(entry: Any) -> str | None:
     """What identifies a frozen distribution from SciPy's catalogue; None for anything else."""
-    family = type(getattr(entry, "dist", None))
+    family = type(_scipy_family(entry))
     if family.__module__.startswith("scipy.stats") and family.__name__.endswith("_gen"):
         return repr((family, getattr(entry, "args", id(entry)), getattr(entry, "kwds", None)))
     return None
+
+
+def _scipy_family(entry: Any) -> Any:
+    """The SciPy distribution that `entry` draws from; None if it has an `rvs` of its own.
+
+    A subclass or wrapper that rounds its draws, say, no longer follows the quantiles it inherits.
+    """
+    family = getattr(entry, "dist", entry)
+    if not (is_distribution(entry) and isinstance(family, rv_continuous | rv_discrete)):
+        return None
+    modules = (str(getattr(each.rvs, "__module__", None)) for each in (entry, family))
+    return family if all(module.startswith("scipy.") for module in modules) else None
 
 
 def _direct(variable: Float | Int | Categorical) -> Parameter:
@@ -117,8 +131,31 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value)
 
 
+def _from_distribution(
+    name: str, distribution: Any, resolution: int, rng: np.random.RandomState
+) -> Parameter:
+    """Through its quantiles where SciPy can compute them, or else through its draws."""
+    family = _scipy_family(distribution)
+    if family is distribution and family.numargs:
+        raise TypeError(f"the distribution of parameter {name!r} needs its arguments: call it")
+    if family is None or np.ndim(distribution.support()[0]):
+        return _from_draws(distribution, resolution, rng)
+    if np.isnan(distribution.support()).any():
+        with suppress(ValueError):  # a scale of 0 has no support, but draws a constant
+            if _is_number(constant := distribution.rvs(random_state=rng)):
+                return _from_list([constant])
+        raise ValueError(f"the distribution of parameter {name!r} has invalid arguments")
+    try:
+        if isinstance(family, rv_discrete):
+            return _from_discrete(distribution, resolution)
+        return _from_continuous(distribution)
+    except RuntimeError:  # SciPy gives up on zipf's tail, and on a subclass with only `_rvs`
+        return _from_draws(distribution, resolution, rng)
+
+
 def _from_continuous(distribution: Any) -> Parameter:
     low, high = np.where(np.isfinite(distribution.support()), _FINITE_TAIL, _INFINITE_TAIL)
+    distribution.ppf(0.5)  # if there are no quantiles, raise now and not during the search
     return Parameter(Float(low, 1 - high), distribution.ppf)
 
 

@@ -31,6 +31,27 @@ class Sampled:
         return self.draw(random_state)
 
 
+class Rounded(type(stats.uniform)):
+    def rvs(self, *args, **options):
+        return int(super().rvs(*args, **options))
+
+
+class RoundingWrapper:
+    def __init__(self, frozen):
+        self.frozen, self.dist, self.args, self.kwds = frozen, frozen.dist, frozen.args, frozen.kwds
+
+    def rvs(self, random_state):
+        return int(self.frozen.rvs(random_state=random_state))
+
+
+def without_quantiles(base):
+    class OnlyDraws(base):
+        def _rvs(self, size, random_state):
+            return random_state.randint(1, 50, size)
+
+    return OnlyDraws()
+
+
 def test_loguniform_is_searched_on_a_log_scale():
     space = {"a": stats.loguniform(1e-8, 1e2)}
     search = run(space, lambda p: -((np.log10(p.a) + 6) ** 2), n_iter=25)
@@ -65,6 +86,27 @@ def test_numbers_that_can_only_be_drawn_are_searched_in_order():
     space = {"a": Sampled(lambda rng: 10 ** rng.uniform(-6, 0))}
     search = run(space, lambda p: -((np.log10(p.a) + 4) ** 2), n_iter=25)
     assert search.best_params_["a"] == pytest.approx(1e-4, rel=0.3)
+
+
+@pytest.mark.parametrize(
+    "distribution",
+    [
+        Rounded(a=0, b=1)(1, 50),
+        RoundingWrapper(stats.uniform(1, 50)),
+        without_quantiles(stats.rv_continuous),
+        without_quantiles(stats.rv_discrete),
+        stats.zipf(2),
+    ],
+)
+def test_draws_are_used_where_quantiles_are_missing_or_do_not_describe_them(distribution):
+    values = column(run({"a": distribution}, lambda p: -p.a, n_iter=8))
+    assert len(set(values)) == 8
+    assert all(value >= 1 and value == int(value) for value in values)
+
+
+@pytest.mark.parametrize("family", [stats.uniform, stats.norm])
+def test_a_scale_of_zero_fixes_a_parameter(family):
+    assert column(run({"a": family(3, 0), "b": stats.uniform()}, n_iter=2)) == [3, 3]
 
 
 def test_a_few_drawn_objects_are_a_choice():
@@ -132,6 +174,14 @@ def test_dicts_share_a_variable_only_if_they_give_it_the_same_values():
     assert count(stats.loguniform(1, 9), stats.loguniform(1, 8)) == 2
     assert count(stats.loguniform(1, 9), stats.uniform(1, 9)) == 2
     assert count([1], [1.0]) == 2  # as max_features, one feature or all of them
+    assert count([(1, 2)], [(1.0, 2)]) == 2
+    assert count([{"k": [1]}], [{"k": [1.0]}]) == 2
+    assert count([np.array([1, 0])], [np.array([True, False])]) == 2  # positions, or a mask
+    assert count([{"k": [1]}, np.ones(2)], [{"k": [1]}, np.ones(2)]) == 1
+    assert count(Categorical([1, 2]), Categorical([1, 2])) == 1
+    assert count(Categorical([1, 2]), Categorical([1.0, 2])) == 2
+    assert count(stats.uniform(1, 9), RoundingWrapper(stats.uniform(1, 9))) == 2
+    assert count(stats.uniform(1, 9), [1, 9]) == 2
     tables = (stats.rv_discrete(values=(xk, [0.5, 0.5]))() for xk in ([1, 2], [3, 4]))
     assert count(*tables) == 2
 
@@ -175,6 +225,7 @@ def test_a_small_distribution_is_used_up_and_then_repeated_as_in_randomized_sear
         ({"a": iter([1, 2])}, TypeError, "'a' needs a list"),
         ({"a": []}, ValueError, "'a' has an empty list"),
         ({"a": stats.loguniform(0, 1)}, ValueError, "'a' has invalid arguments"),
+        ({"a": stats.uniform(np.nan, 1)}, ValueError, "'a' has invalid arguments"),
         ({"a": stats.loguniform}, TypeError, "'a' needs its arguments"),
         ([], ValueError, "param_distributions is an empty list"),
         ([["a"]], TypeError, "param_distributions must be a dict or a list of dicts"),
