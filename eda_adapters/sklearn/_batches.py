@@ -5,20 +5,29 @@ Every use of scikit-learn's private names is in this file.
 `BaseSearchCV.fit` hands a search the function `evaluate_candidates`, which treats each call as a
 whole search: it draws new splits, prints a header, numbers its tasks from 0, warns of failed fits,
 raises if all of them failed, and rebuilds `cv_results_`. Here each of those happens once per fit.
+
+The function has no hook for failed fits, and catching its error would lose the batch's rows. So a
+copy of it runs with other helpers, after a check that it still calls them by the same names.
 """
 
 import math
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import partial
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
+import sklearn
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.model_selection._validation import _fit_and_score, _warn_or_raise_about_fit_failures
 
 #: A candidate's test score on one split, by metric if there are several.
 Score = float | dict[str, float]
+
+#: The helpers of `evaluate_candidates` that must be replaced for the results to be right.
+_HELPERS = frozenset(
+    {"_fit_and_score", "_warn_or_raise_about_fit_failures", "_insert_error_scores"}
+)
 
 
 class BatchedSearchCV(BaseSearchCV):
@@ -29,6 +38,7 @@ class BatchedSearchCV(BaseSearchCV):
         """Call `open_batches` with the number of candidates, evaluate them, and close it."""
 
     def _run_search(self, evaluate_candidates: Any, *, callback_ctx: Any) -> None:
+        _check_adaptable(evaluate_candidates)
         self._search(partial(Batches, self, evaluate_candidates, callback_ctx))
 
     def _format_results(
@@ -137,6 +147,25 @@ def _spread_error_scores(fits: list[dict[str, Any]]) -> None:
     for fit, key in cells:
         if metrics is not None and not isinstance(fit[key], dict):
             fit[key] = dict.fromkeys(metrics, fit[key])
+
+
+def _check_adaptable(evaluate: Any) -> None:
+    """Refuse a function on which `_with_globals` would silently have no effect."""
+    used: set[str] = set()
+    if isinstance(evaluate, FunctionType):
+        used = _names(evaluate.__code__) & evaluate.__globals__.keys()
+    if missing := _HELPERS - used:
+        raise RuntimeError(
+            f"EDASearchCV cannot run on scikit-learn {sklearn.__version__}, whose search no longer "
+            f"calls {', '.join(sorted(missing))} directly. Upgrade eda_adapters, or install "
+            f"scikit-learn 1.9."
+        )
+
+
+def _names(code: CodeType) -> set[str]:
+    """The names that `code` looks up, with those of the generators and functions inside it."""
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)
 
 
 def _with_globals(function: Any, **replacements: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -170,6 +171,18 @@ def test_callbacks_see_the_same_tasks_as_in_randomized_search():
         return [(name, c.task_name, c.task_id, c.max_subtasks) for name, c in contexts]
 
     assert events(EDASearchCV) == events(RandomizedSearchCV)
+
+
+@pytest.mark.parametrize("wrap", [partial, lambda inner: lambda *a, **k: inner(*a, **k)])
+def test_a_scikit_learn_whose_search_has_changed_is_refused_before_any_fit(wrap):
+    class Changed(EDASearchCV):
+        def _run_search(self, evaluate_candidates, *, callback_ctx):
+            super()._run_search(wrap(evaluate_candidates), callback_ctx=callback_ctx)
+
+    fits = []
+    with pytest.raises(RuntimeError, match=f"scikit-learn {sklearn.__version__}.*_fit_and_score"):
+        Changed(Probe(fails=lambda probe: fits.append(probe)), UNIT, cv=2).fit(X, y)
+    assert not fits
 
 
 def test_in_a_pipeline_under_nested_cross_validation_with_steps_as_choices():
