@@ -49,6 +49,13 @@ class Layout:
             leaf.write(reduce(getitem, path, child), numbers[columns])
         return child
 
+    def guess(self) -> p.Parameter:
+        """A new candidate at the initial value."""
+        child = self._parametrization.spawn_child()
+        for leaf, path, _, _ in self._parts:
+            leaf.write_guess(reduce(getitem, path, child))
+        return child
+
     def numbers(self, candidate: p.Parameter) -> Array:
         """Where `candidate` really is, with NaN for the parameters of options not chosen."""
         numbers = np.full(len(self._variables), np.nan)

@@ -40,6 +40,9 @@ class Leaf(ABC):
     def read(self, parameter: p.Parameter) -> Array:
         """The numbers at which a copy of the parameter was evaluated."""
 
+    def write_guess(self, parameter: p.Parameter) -> None:  # noqa: B027
+        """Give a fresh copy the user's initial value, if copying does not keep it."""
+
 
 def to_leaf(parameter: p.Parameter) -> Leaf:
     """Translate a choice (without its options) or a parameter that is not a container."""
@@ -58,6 +61,11 @@ class _Options(Leaf):
         index = Int(0, count - 1) if internals.is_ordered(choice) else Categorical(range(count))
         size = choice.indices.dimension
         self.variables = [index] * (size // count if isinstance(choice, p.Choice) else size)
+        raw = internals.raw(choice.indices).reshape(len(self.variables), -1)
+        if isinstance(choice, p.Choice):  # setting its value only makes that option likelier
+            self.has_guess = bool((raw != raw[:, :1]).any())
+        else:
+            self.has_guess = bool((np.abs(raw) > 1e-9).any())
 
     def write(self, parameter: p.BaseChoice, numbers: Array) -> None:
         indices = numbers.astype(int)
@@ -70,6 +78,11 @@ class _Options(Leaf):
     def read(self, parameter: p.BaseChoice) -> Array:
         return np.ravel(parameter.indices.value)
 
+    def write_guess(self, parameter: p.BaseChoice) -> None:
+        if self.has_guess and isinstance(parameter, p.Choice):
+            logits = internals.raw(parameter.indices).reshape(len(self.variables), -1)
+            self.write(parameter, logits.argmax(axis=1))
+
 
 class _Numbers(Leaf):
     """An array or a scalar: its raw data, or its values if they are integers on a known scale."""
@@ -77,6 +90,11 @@ class _Numbers(Leaf):
     def __init__(self, data: p.Data) -> None:
         low, high = internals.raw_bounds(data)
         start, sigma = internals.raw(data).clip(low, high), internals.raw_sigma(data)
+        if (unusable := sigma[~(np.isfinite(sigma) & (sigma > 0))]).size:
+            raise ValueError(
+                f"parametrization needs a positive, finite sigma, and {data.name} has "
+                f"{unusable[0]}. For an open end, give None as the bound."
+            )
         limit = _WIDE_IF_FULL_RANGE if internals.samples_full_range(data) else _WIDE
         boxed = high / 2 - low / 2 <= limit / 2 * sigma
         middle = np.where(boxed, low, 0) / 2 + np.where(boxed, high, 0) / 2

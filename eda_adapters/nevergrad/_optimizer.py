@@ -52,6 +52,12 @@ class _EDAOptimizer(base.Optimizer):
         self._told_violation = 0.0
         self._run = self._new_run()
 
+    def ask(self) -> p.Parameter:
+        """As in Nevergrad, which hands out suggestions without consulting the search."""
+        candidate = super().ask()
+        self._run.watch(candidate)
+        return candidate
+
     def tell(
         self,
         candidate: p.Parameter,

@@ -34,6 +34,8 @@ class Run:
         self._started = False
         self._early: list[tuple[Array, float, float]] = []
         self._proposals: dict[str, Proposal] = {}
+        #: The ids of open candidates that the engine did not propose, by their place.
+        self._unproposed: dict[bytes, str] = {}
         self._latest: p.Parameter | None = None
 
     def ask(self, handed_out: Container[str]) -> p.Parameter:
@@ -47,18 +49,31 @@ class Run:
             algorithm = self._engine.algorithm
             practical = algorithm.surrogate or algorithm.restarts
             if self._layout.has_guess and practical and not self._engine.archive.count:
-                return self._parametrization.spawn_child()
+                guess = self._layout.guess()
+                if self._place(guess) not in self._unproposed:
+                    return guess
         proposal, latest = None, self._latest
         if latest is not None and latest.uid in self._proposals and latest.uid not in handed_out:
             proposal = self._replace(latest)
         if proposal is None:
             proposal = self._engine.ask(1)
-        self._latest = candidate = self._layout.candidate(proposal.numbers[0])
+        candidate = self._layout.candidate(proposal.numbers[0])
+        while (twin := self._pop_unproposed(candidate)) is not None:
+            self._proposals[twin] = proposal  # it is being evaluated already
+            proposal = self._engine.ask(1)
+            candidate = self._layout.candidate(proposal.numbers[0])
+        self._latest = candidate
         self._proposals[candidate.uid] = proposal
         return candidate
 
+    def watch(self, candidate: p.Parameter) -> None:
+        """Note a candidate that reached the user, so that a guess or suggestion is not repeated."""
+        if candidate.uid not in self._proposals:
+            self._unproposed[self._place(candidate)] = candidate.uid
+
     def tell(self, candidate: p.Parameter, loss: float, violation: float) -> None:
         """Take a result, with the violation of any constraints beyond the cheap ones."""
+        self._pop_unproposed(candidate)
         value = loss if loss < _CLIPPED_LOSS else math.nan
         result = self._layout.numbers(candidate), value, violation + cheap_violation(candidate)
         if self._started:
@@ -68,13 +83,19 @@ class Run:
 
     def pack(self) -> tuple[bytes, Any]:
         """The state for a dump: our own classes as opaque bytes, then Nevergrad's objects."""
-        ours = self._engine, self._started, self._early, self._proposals
+        ours = self._engine, self._started, self._early, self._proposals, self._unproposed
         return pickle.dumps(ours), self._latest
 
     def unpack(self, packed: tuple[bytes, Any]) -> None:
         """Take over the state that this same release packed."""
-        self._engine, self._started, self._early, self._proposals = pickle.loads(packed[0])
-        self._latest = packed[1]
+        ours, self._latest = pickle.loads(packed[0]), packed[1]
+        self._engine, self._started, self._early, self._proposals, self._unproposed = ours
+
+    def _pop_unproposed(self, candidate: p.Parameter) -> str | None:
+        return self._unproposed.pop(self._place(candidate), None) if self._unproposed else None
+
+    def _place(self, candidate: p.Parameter) -> bytes:
+        return (self._layout.numbers(candidate) + 0.0).tobytes()  # -0.0 becomes 0.0
 
     def _replace(self, rejected: p.Parameter) -> Proposal | None:
         """A feasible stand-in for a rejected candidate. Without one, its violation is learnt."""

@@ -1,6 +1,7 @@
 """The optimizers as Nevergrad's users drive them."""
 
 import math
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import nevergrad as ng
@@ -111,6 +112,20 @@ def test_a_suggestion_is_asked_next_and_learnt():
     optimizer.tell(candidate, 1.0)
     optimizer.ask()
     assert archive(optimizer).best_numbers.tolist() == [2, 40]
+
+
+@pytest.mark.parametrize(("init", "suggestions"), [(2, []), (None, [2, 5]), (2, [2])])
+def test_an_open_guess_or_suggestion_is_not_asked_again(init, suggestions):
+    optimizer = build(p.Scalar(init, lower=1, upper=6).set_integer_casting(), 6, num_workers=6)
+    for value in suggestions:
+        optimizer.suggest(value)
+    running = [optimizer.ask() for _ in range(2)]
+    optimizer = pickle.loads(pickle.dumps(optimizer))
+    running += [optimizer.ask() for _ in range(4)]
+    assert sorted(candidate.value for candidate in running) == [1, 2, 3, 4, 5, 6]
+    for candidate in running:
+        optimizer.tell(candidate, candidate.value)
+    assert archive(optimizer).count == 6 and not len(optimizer._run._engine.pending)
 
 
 @pytest.mark.parametrize("nested", [False, True])

@@ -102,6 +102,36 @@ def test_the_users_initial_value_is_tried_first_but_a_default_one_is_not():
         assert search(default, abs, 1)[1] != [default.value]
 
 
+@pytest.mark.parametrize(
+    ("parameter", "value"),
+    [
+        (p.Choice("abcdef"), "e"),
+        (p.Choice("abc", repetitions=4), tuple("cabc")),
+        (p.TransitionChoice("abcdef"), "f"),
+        (p.TransitionChoice("abcdef", ordered=False), "a"),
+        (p.Tuple(p.Choice("abcdef"), p.Choice([1]), p.Scalar()), ("e", 1, 3.0)),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:divide by zero")
+def test_an_assigned_choice_is_tried_first(parameter, value):
+    parameter.value = value
+    for seed in range(5):
+        parameter.random_state.seed(seed)
+        assert ParametrizedEDA()(parameter, 10).ask().value == value
+
+
+@pytest.mark.parametrize("kind", [p.Choice, p.TransitionChoice])
+def test_a_choice_left_at_its_default_is_no_guess(kind):
+    assert not any(Layout(kind(count, repetitions=2)).has_guess for count in range(1, 9))
+
+
+@pytest.mark.parametrize("sigma", [0, np.inf])
+def test_an_unusable_sigma_is_named(sigma):
+    array = p.Array(shape=(2,)).set_mutation(sigma=np.array([1, sigma]))
+    with pytest.raises(ValueError, match="parametrization needs a positive, finite sigma"):
+        ParametrizedEDA()(array, 10)
+
+
 def test_log_is_searched_on_a_log_scale():
     best, _ = search(p.Log(lower=1e-9, upper=10), lambda x: (math.log10(x) + 7) ** 2, 25)
     assert best.value == pytest.approx(1e-7, rel=0.3)
