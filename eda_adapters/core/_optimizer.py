@@ -85,7 +85,7 @@ class Optimizer:
         points : array_like of shape (n, variables), or list of dict
             Or a single point, with a single value.
         values : array_like of shape (n,)
-            Lower is better. NaN and +inf mark a failure, and rank last.
+            Lower is better. NaN, +inf and masked entries mark a failure, and rank last.
         violations : array_like of shape (n,) or (n, constraints), optional
             Positive where a constraint is broken. Feasible points rank first, and the rest by the
             sum of their positive violations. NaN marks a failure.
@@ -218,6 +218,8 @@ def _as_floats(name: str, given: Any) -> Array:
             array.dtype.kind == "O" and None in array.ravel().tolist()
         ):
             raise TypeError(f"got {given!r}; use NaN for a failed evaluation")
+        if isinstance(given, np.ma.MaskedArray):
+            return np.ma.filled(given.astype(float), np.nan)
         return array.astype(float)
     except (TypeError, ValueError) as error:
         raise type(error)(f"{name} must be real numbers: {error}") from None

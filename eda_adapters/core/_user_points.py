@@ -11,6 +11,7 @@ from eda_adapters.core._variables import Categorical, Int, Variable
 
 #: A told number may miss a bound or a step by this much, relatively: a trip through float32.
 _SLACK = 2e-7
+_SCALARS = (str, int, float, type(None), np.number)
 
 
 def to_user(space: Space, numbers: Array) -> Any:
@@ -62,8 +63,8 @@ def check_distinct_choices(space: Space) -> None:
     """Refuse a choice that is listed twice, as a told value could not say which was meant."""
     for column, variable in enumerate(space.variables):
         if isinstance(variable, Categorical):
-            plain = [c for c in variable.choices if isinstance(c, str | int | float | None)]
-            others = [c for c in variable.choices if not isinstance(c, str | int | float | None)]
+            plain = [c for c in variable.choices if isinstance(c, _SCALARS)]
+            others = [c for c in variable.choices if not isinstance(c, _SCALARS)]
             keys = {(type(choice), choice) for choice in plain} | set(map(id, others))
             if len(keys) < len(variable.choices):
                 name = space.names[column] if space.names else column

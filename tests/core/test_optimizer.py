@@ -28,6 +28,7 @@ BOX = [(-5, 5)] * 2
         (lambda: Int(0.5, 3), "low must be a whole number"),
         (lambda: Categorical([]), "choices is empty"),
         (lambda: Optimizer({"a": Categorical(["x", "y", "x"])}), "'a'.* lists a choice twice"),
+        (lambda: Optimizer([Categorical(np.array([1, 2, 1]))]), "lists a choice twice"),
         (lambda: Categorical("abc"), "choices must be a list"),
         (lambda: Optimizer(BOX, "cma"), "unknown algorithm 'cma': choose from gaea"),
         (lambda: Optimizer(BOX, GAEA), r"write GAEA\(\)"),
@@ -200,3 +201,11 @@ def test_one_point_can_be_told_in_any_form(space):
         optimizer.tell(optimizer.ask(1), value)
         optimizer.tell(optimizer.ask(1)[0], value)
     assert optimizer.n_evaluations == 4
+
+
+def test_masked_values_and_violations_are_failures():
+    optimizer = Optimizer(BOX, seed=0)
+    optimizer.tell([0, 0], np.ma.masked)
+    optimizer.tell([[1, 1], [2, 2]], np.ma.array([-9, 5], mask=[True, False]))
+    optimizer.tell([[3, 3]], [-9], np.ma.array([0.0], mask=True))
+    assert (optimizer.best_value, optimizer.n_evaluations) == (5, 4)
