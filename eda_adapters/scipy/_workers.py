@@ -6,7 +6,9 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
+from copy import deepcopy
 from functools import partial
+from pickle import PicklingError
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -55,7 +57,14 @@ class Pool:
 
     def submit(self, key: Any, x: Array) -> None:
         """Start to evaluate `x`."""
-        future = self._executor.submit(self._task, x)
+        try:
+            future = self._executor.submit(self._task, x)
+        except (TypeError, PicklingError) as error:
+            error.add_note(
+                "These workers need to pickle fun, args and the constraints. "
+                "A ThreadPoolExecutor does not."
+            )
+            raise
         self._keys[future] = key
         future.add_done_callback(self._finished.put)
 
@@ -120,7 +129,8 @@ def open_workers(objective: Objective, options: Options) -> Iterator[Evaluate]:
     """The evaluator for checked `options`. It stops the processes that it starts, and no others."""
     workers = options.workers
     if hasattr(workers, "submit"):
-        yield Pool(workers, objective, _capacity(workers) if options.asynchronous else None)
+        task = partial(_on_worker, objective, os.getpid())
+        yield Pool(workers, task, _capacity(workers) if options.asynchronous else None)
     elif callable(workers):
         yield partial(_through_map, workers, objective)
     elif workers == 1:
@@ -168,11 +178,32 @@ def _through_map(
 
 def _outcome_or_error(objective: Objective, caller: int, x: Array) -> Outcome | Exception:
     try:
-        return objective(x)
+        return _on_worker(objective, caller, x)
     except Exception as error:
         if os.getpid() != caller:  # pickling drops the traceback
             error.add_note("In a worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
         return error
+
+
+def _on_worker(objective: Objective, caller: int, x: Array) -> Outcome:
+    """An exception that cannot travel back would break or hang the pool, so it gets a stand-in."""
+    try:
+        return objective(x)
+    except Exception as error:
+        if os.getpid() == caller or _can_travel(error):
+            raise
+        report = "".join(traceback.format_exception(error))
+        raise RuntimeError(
+            f"a worker raised {type(error).__name__}, which cannot be pickled:\n{report}"
+        ) from None
+
+
+def _can_travel(error: Exception) -> bool:
+    try:
+        deepcopy(error)  # takes it apart as pickling does, but needs no importable class
+    except Exception:
+        return False
+    return True
 
 
 def _capacity(executor: Any) -> int | None:
@@ -194,7 +225,7 @@ def _processes(objective: Objective, count: int) -> Iterator[Pool]:
         count,
         timeout=_IDLE_SECONDS,
         initializer=_install,
-        initargs=(objective,),
+        initargs=(partial(_on_worker, objective, os.getpid()),),
         env={name: os.environ.get(name, threads) for name in _THREAD_LIMITS},
     )
     pool = Pool(executor, _call_installed, count)
@@ -207,10 +238,10 @@ def _processes(objective: Objective, count: int) -> Iterator[Pool]:
 
 
 #: In a process of `_processes`, its objective.
-_installed: list[Objective] = []
+_installed: list[Callable[[Array], Outcome]] = []
 
 
-def _install(objective: Objective) -> None:
+def _install(objective: Callable[[Array], Outcome]) -> None:
     _installed.append(objective)
 
 

@@ -159,3 +159,40 @@ def test_a_run_can_change_mode_when_it_resumes(first, threads, recorded, tmp_pat
     fun.fail_at = None
     result = minimize(fun, workers=threads, options={"asynchronous": not first}, **run)
     assert (result.nfev, len(fun.points), result.fun) == (60, 60, min(fun.values))
+
+
+class Diverged(Exception):
+    """Unpickling calls it with one argument."""
+
+    def __init__(self, step, residual):
+        super().__init__(f"residual {residual} at step {step}")
+
+
+@pytest.mark.parametrize("kind", ["map", "executor"])
+@pytest.mark.parametrize("locked", [False, True])
+def test_an_exception_that_cannot_be_pickled_is_quoted(kind, locked, threads, monkeypatch):
+    error = OSError("residual 9 at step 3") if locked else Diverged(3, 9)
+    error.lock = threading.Lock() if locked else None
+
+    def fun(x):
+        raise error
+
+    run = RUN | {"workers": threads.map if kind == "map" else threads}
+    with pytest.raises(type(error)):
+        minimize(fun, **run)
+    monkeypatch.setattr(os, "getpid", threading.get_ident)  # each thread passes for a process
+    with pytest.raises(RuntimeError, match=r"(?s)cannot be pickled.*residual 9 at step 3"):
+        minimize(fun, **run)
+
+
+def test_so_is_one_from_a_process():
+    def fun(x):
+        raise OSError("the solver diverged", threading.Lock())
+
+    with pytest.raises(RuntimeError, match=r"(?s)raised OSError.*the solver diverged"):
+        minimize(fun, workers=2, **RUN)
+
+
+def test_arguments_that_cannot_reach_a_process_are_named():
+    with pytest.raises(TypeError, match="need to pickle fun, args"):
+        minimize(lambda x, lock: 0, args=threading.Lock(), workers=2, **RUN)
