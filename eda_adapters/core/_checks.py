@@ -72,7 +72,9 @@ def check_batch(name: str, points: int, dimension: int) -> None:
 
 
 def check_seed(name: str, seed: object) -> int:
-    """Turn None, an integer or a NumPy random source into a non-negative integer seed."""
+    """Turn None, integers or a NumPy random source into a non-negative integer seed."""
+    if isinstance(seed, list | tuple) or (isinstance(seed, np.ndarray) and seed.ndim):
+        seed = np.random.SeedSequence([check_int(f"{name}[{i}]", s, 0) for i, s in enumerate(seed)])
     if seed is None:
         seed = np.random.default_rng()
     if isinstance(seed, np.random.RandomState):

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,27 @@ def nearest(space: Space, x0: Array) -> Array:
         warnings.warn(message, OptimizeWarning, stacklevel=4)
     inside = x0.clip(low, high)
     return np.where(step > 0, space.decode(space.encode(inside[None]))[0], inside)
+
+
+def as_searched(space: Space, searched: Space) -> Space:
+    """`space`, with the variables of an earlier run wherever they have the same bounds.
+
+    Whether vast bounds are searched whole or from a point depends on `x0` and `radius`, which a
+    resumed run may change.
+    """
+    variables = list(space.variables)
+    for i, (new, old) in enumerate(zip(space.variables, searched.variables, strict=False)):
+        if _closed(new) == _closed(old):
+            variables[i] = old
+    return Space(variables)
+
+
+def _closed(variable: Variable) -> Variable:
+    """The variable that the same bounds give without an `x0`."""
+    if isinstance(variable, Open):
+        with suppress(ValueError):  # too wide for an Int
+            return _variable((variable.low, variable.high), variable.integer, None, None)
+    return variable
 
 
 def _read_x0(x0: Any) -> Array:

@@ -91,7 +91,7 @@ def _read(label: str, given: Any, dimension: int, eq_tol: float) -> Constraint:
         if kind not in ("eq", "ineq"):
             raise ValueError(f"{label}['type'] must be 'eq' or 'ineq', got {given.get('type')!r}")
         args = given.get("args", ())
-        args = tuple(args) if isinstance(args, tuple | list) else (args,)
+        args = tuple(args) if np.iterable(args) and not isinstance(args, str | Mapping) else (args,)
         given = NonlinearConstraint(given.get("fun"), 0, 0 if kind == "eq" else np.inf)
     if isinstance(given, NonlinearConstraint):
         fun = given.fun

@@ -1,6 +1,7 @@
 """The loops that ask, evaluate and tell until a run ends."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from scipy.optimize import OptimizeResult
@@ -43,13 +44,17 @@ class Loop:
                     ending = self._in_batches(evaluate)
                 if self._saver:
                     self._saver.save(run)
+            result = final_result(run, ending)
+            if result.maxcv and run.engine.archive.best_numbers is not None:
+                with suppress(Exception):  # a constraint that fails now must not cost the result
+                    result.maxcv = objective.largest_violation(result.x, options.vectorized)
         except BaseException as error:
             self._rescue(error)
             raise
         finally:
             if self._bar:
                 self._bar.close()
-        return final_result(run, ending)
+        return result
 
     def _in_batches(self, evaluate: Evaluate) -> Ending:
         run, options = self._run, self._options

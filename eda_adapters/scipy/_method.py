@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from scipy.optimize import OptimizeResult, OptimizeWarning
@@ -58,6 +59,11 @@ class _Method:
         if ignored := [key for key in unknown if options.pop(key) is not None]:
             message = f"Unknown solver options: {', '.join(ignored)}"
             warnings.warn(message, OptimizeWarning, stacklevel=3)
+        if options.get("ftol") is not None:  # SciPy's `tol` yields to a specific tolerance
+            options.pop("tol", None)
+        if type(fun).__name__ == "MemoizeJac":
+            # The private wrapper for ``jac=True``. Its cache suits neither threads nor batches.
+            fun = partial(_without_gradient, vars(fun)["fun"])
         return minimize(
             fun,
             x0,
@@ -76,3 +82,7 @@ class _Method:
     def __repr__(self) -> str:
         options = "".join(f", {name}={value!r}" for name, value in self._options.items())
         return f"scipy_method({self._algorithm!r}{options})"
+
+
+def _without_gradient(fun: Callable[..., Any], x: Any, *args: Any) -> Any:
+    return fun(x, *args)[0]

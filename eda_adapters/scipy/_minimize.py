@@ -101,7 +101,8 @@ def minimize(
     workers : int, map-like callable, concurrent.futures.Executor or Dask client
         Where a batch is evaluated. A count starts so many processes; -1 uses every core.
     checkpoint : path, optional
-        A file to keep the run in. If it exists, the run continues from it.
+        A file to keep the run in. If it exists, the run continues from it. A change to `fun`,
+        `args` or what a constraint computes is not detected, and needs a new path.
     disp : bool
         Show a progress bar with the best value.
 
@@ -109,9 +110,9 @@ def minimize(
     -------
     scipy.optimize.OptimizeResult
         With `x`, `fun`, `success`, `status`, `message`, `nfev` (points), `nit` (batches),
-        `constr_violation`, `nerrors`, `nrestarts`, `trace`, and `history`: a row of `nfev` and
-        `fun` for each improvement. An exception that ends the run, Ctrl-C included, carries the
-        result so far as its `partial_result` attribute.
+        `constr_violation` (the sum), `maxcv` (the largest), `nerrors`, `nrestarts`, `trace`, and
+        `history`: a row of `nfev` and `fun` for each improvement. An exception that ends the run,
+        Ctrl-C included, carries the result so far as its `partial_result` attribute.
 
     Examples
     --------

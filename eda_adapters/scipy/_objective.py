@@ -74,6 +74,12 @@ class Objective:
             return np.nan, 0.0, perf_counter() - started, str(caught), moved
         return values, violations, perf_counter() - started, None, moved
 
+    def largest_violation(self, x: Array, vectorized: bool) -> float:
+        """The most by which `x` breaks any one constraint. It calls each of them once."""
+        x = x[:, None] if vectorized else x
+        parts = [c.excess(self._call(c.fun, x, c.args), 1) for c in self._constraints]
+        return float(np.concatenate(parts).max())
+
     def _values(self, points: Array) -> Array:
         values = self._call(self._fun, points.T, self._args)
         if type(values) is not np.ndarray or values.dtype != float:

@@ -1,5 +1,6 @@
 """The settings of a run: `minimize`'s keywords and its `options`, merged and checked."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
@@ -92,6 +93,10 @@ def _check_disp(name: str, value: object) -> bool:
     return bool(value) if isinstance(value, int) else check_flag(name, value)  # SciPy takes disp=1
 
 
+def _check_limit(name: str, value: object) -> int | None:
+    return None if isinstance(value, float) and value == math.inf else check_int(name, value, 1)
+
+
 def _check_on_error(name: str, value: object) -> object:
     check_choice(name, value, ("raise", "rank_last"))
     return value
@@ -104,8 +109,8 @@ def _check_path(name: str, value: object) -> object:
 
 
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "maxfev": partial(check_int, low=1),
-    "maxiter": partial(check_int, low=1),
+    "maxfev": _check_limit,
+    "maxiter": _check_limit,
     "tol": partial(check_real, low=0),
     "patience": partial(check_int, low=1),
     "eq_tol": partial(check_real, low=0),

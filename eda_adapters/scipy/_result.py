@@ -55,7 +55,10 @@ def intermediate_result(archive: Archive, iterations: int) -> OptimizeResult:
 
 
 def final_result(run: Run, ending: Ending) -> OptimizeResult:
-    """The whole result, which takes in the finished part of an open batch."""
+    """The whole result, which takes in the finished part of an open batch.
+
+    Only the sum of a point's violations is kept, so that stands for `maxcv`, which it bounds.
+    """
     engine, archive = run.engine, run.engine.archive
     if (batch := run.untold()) and batch.done.any():
         proposal, values, violations = batch.finished()
@@ -74,6 +77,7 @@ def final_result(run: Run, ending: Ending) -> OptimizeResult:
         success=status == SUCCESS,
         status=status,
         message=message,
+        maxcv=archive.best_violation,
         history=history,
         nerrors=run.errors,
         nrestarts=engine.restarts,

@@ -5,8 +5,10 @@ import os
 import time
 import warnings
 from dataclasses import asdict, fields
+from numbers import Real
 
 import numpy as np
+from scipy.optimize import OptimizeWarning
 
 from eda_adapters._state import Array
 from eda_adapters.core._algorithm import Algorithm
@@ -15,7 +17,7 @@ from eda_adapters.core._checkpoint_batch import OpenBatch
 from eda_adapters.core._checkpoint_file import PathLike, remove_drafts
 from eda_adapters.core._checks import check_int, check_seed
 from eda_adapters.core._space import Space
-from eda_adapters.scipy._bounds import nearest
+from eda_adapters.scipy._bounds import as_searched, nearest
 from eda_adapters.scipy._options import Options
 from eda_adapters.scipy._run import Run
 from eda_adapters.scipy._stopping import Progress
@@ -24,6 +26,8 @@ from eda_adapters.scipy._stopping import Progress
 _THRIFT = 30
 #: Evaluations that take this many seconds on average, and longer than a save, are saved at once.
 _SLOW = 0.01
+#: Seeds that are the same in every call, as a generator's draws are not.
+_FIXED_SEEDS = (Real, list, tuple, np.ndarray)
 
 
 class Saver:
@@ -42,8 +46,9 @@ class Saver:
         if not os.path.exists(self._path):
             return None
         saved = Checkpoint(self._path)
-        self._check_same_run(saved, space, algorithm)
-        engine, batch = saved.restore(saved.space(), algorithm)
+        searched = saved.space()
+        self._check_same_run(saved, as_searched(space, searched), algorithm)
+        engine, batch = saved.restore(searched, algorithm)
         if engine.budget != self._options.maxfev:
             engine.replan(self._options.maxfev)
         if batch is None and len(engine.pending):  # in flight when an asynchronous run stopped
@@ -52,6 +57,8 @@ class Saver:
         with saved.blamed():
             self._read_notes(run, saved)
         run.fit_batch(self._options.maxfev)
+        if run.x0 is not None:
+            self._admit_x0(run)
         return run
 
     def start(self, run: Run) -> None:
@@ -107,7 +114,7 @@ class Saver:
         # Another release may have other defaults, and warm-starts in any case.
         if saved.has_state and (name := saved.other_algorithm(algorithm)):
             other = f"another method, {name}"
-        elif isinstance(rng, int | np.integer) and check_seed("rng", rng) != saved.seed:
+        elif isinstance(rng, _FIXED_SEEDS) and check_seed("rng", rng) != saved.seed:
             other = f"rng={saved.seed}, not rng={rng}"
         elif any(saved.notes.get(key, value) != value for key, value in self._problem.items()):
             other = f"other constraints, { {key: saved.notes.get(key) for key in self._problem} }"
@@ -116,6 +123,20 @@ class Saver:
                 f"checkpoint {self._path} holds a run with {other}: "
                 "repeat that run's arguments to resume it, or choose another path"
             )
+
+    def _admit_x0(self, run: Run) -> None:
+        """A new `x0` is a reason to go on searching, though not to pass a limit."""
+        held = len(run.batch.proposal) if run.batch else 0
+        spent = {"maxfev": run.engine.archive.count + held, "maxiter": run.iterations + bool(held)}
+        for name, count in spent.items():
+            if count >= (getattr(self._options, name) or math.inf):
+                message = (
+                    f"x0 is new, and is not evaluated: the run in checkpoint {self._path} has "
+                    f"used up {name}. Raise it, or choose another path for a new run"
+                )
+                warnings.warn(message, OptimizeWarning, stacklevel=4)
+                return
+        run.progress = Progress()
 
     def _read_notes(self, run: Run, saved: Checkpoint) -> None:
         notes = saved.notes

@@ -342,3 +342,40 @@ def test_a_failing_disk_keeps_the_old_file_and_the_run(path, monkeypatch):
         assert minimize(fun, bounds=BOX, maxfev=20, checkpoint=path).nfev == 20
     assert Optimizer.load(path).n_evaluations == 10
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_new_x0_reopens_a_run_that_ended_by_itself(path):
+    def needle(x):
+        return float(x.tolist() != [1, 2, 3])
+
+    run = {"bounds": BOX, "rng": 0, "options": {"patience": 20}, "checkpoint": path}
+    assert minimize(needle, [0, 0, 0], **run).fun == 1
+    result = minimize(needle, [1, 2, 3], **run)
+    assert (result.fun, result.success) == (0, True)
+    assert minimize(needle, [1, 2, 3], **run).nfev == result.nfev
+
+
+@pytest.mark.parametrize("limit", ["maxfev", "maxiter"])
+def test_a_new_x0_that_a_limit_shuts_out_is_reported(limit, path):
+    run = {"bounds": BOX, "rng": 0, "options": {limit: 3}, "checkpoint": path}
+    first = minimize(bumpy, [0, 0, 0], **run)
+    with pytest.warns(UserWarning, match=f"x0 is new, and is not evaluated.*used up {limit}"):
+        assert minimize(bumpy, [1, 2, 3], **run).nfev == first.nfev
+
+
+@pytest.mark.parametrize("integrality", [False, True])
+@pytest.mark.parametrize("starts", [([1], [500]), ([500], [1]), ([1], None), (None, [1])])
+def test_wide_bounds_are_the_same_bounds_from_any_x0(starts, integrality, path):
+    run = {"integrality": integrality, "rng": 0, "checkpoint": path}
+    minimize(bumpy, starts[0], bounds=[(0, 1e8)], maxfev=5, **run)
+    assert minimize(bumpy, starts[1], bounds=[(0, 1e8)], maxfev=9, **run).nfev == 9
+    with pytest.raises(ValueError, match="other bounds"):
+        minimize(bumpy, starts[1], bounds=[(0, 2e8)], maxfev=9, **run)
+
+
+@pytest.mark.parametrize(("first", "other"), [(1.0, 2.0), ([7, 1], [7, 2])])
+def test_every_form_of_fixed_seed_is_compared(first, other, path):
+    run = {"bounds": BOX, "maxfev": 5, "checkpoint": path}
+    assert minimize(bumpy, rng=first, **run).fun == minimize(bumpy, rng=first, **run).fun
+    with pytest.raises(ValueError, match="holds a run with rng="):
+        minimize(bumpy, rng=other, **run)

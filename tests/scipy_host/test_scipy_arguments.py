@@ -253,3 +253,37 @@ def test_bad_arguments_are_refused_before_any_evaluation(arguments, message, rec
 def test_bad_values_are_named(fun, vectorized, message, on_error):
     with pytest.raises((TypeError, ValueError), match=message):
         minimize(fun, bounds=BOX, vectorized=vectorized, options={"on_error": on_error})
+
+
+def test_ftol_takes_precedence_over_scipys_tol():
+    method = scipy_method(rng=0, patience=20)
+    result = optimize.minimize(sphere, [0, 0], method=method, tol=1e-3, options={"ftol": 0.5})
+    assert "tol=0.5" in result.message
+
+
+@pytest.mark.parametrize("options", [{"maxfev": np.inf, "maxiter": 3}, {"maxiter": np.inf}])
+def test_an_infinite_limit_is_no_limit(options):
+    result = optimize.minimize(sphere, [0], method=scipy_method(maxfev=2, rng=0), options=options)
+    assert result.nit == 3 if "maxfev" in options else result.nfev == 2
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_function_that_also_returns_its_gradient(vectorized):
+    method = scipy_method(maxfev=50, rng=0, vectorized=vectorized)
+    result = optimize.minimize(lambda x, k: (sphere(x), k * x), [0, 0], 2, method, jac=True)
+    assert result.fun == optimize.minimize(sphere, [0, 0], method=method).fun
+
+
+@pytest.mark.parametrize("args", [[1, 2], np.array([1, 2]), range(1, 3)])
+def test_a_constraints_args_are_unpacked(args):
+    constraint = {"type": "ineq", "fun": lambda x, a, b: x[0] - a / b, "args": args}
+    assert minimize(sphere, bounds=BOX, constraints=constraint, maxfev=30, rng=0).x[0] >= 0.5
+
+
+def test_several_integers_are_a_seed():
+    def first_point(rng):
+        return minimize(sphere, bounds=BOX, maxfev=1, rng=rng).x[0]
+
+    assert first_point([7, 1]) == first_point(np.array([7, 1])) != first_point((7, 2))
+    with pytest.raises(ValueError, match=r"rng\[1\] must be at least 0"):
+        first_point([7, -1])

@@ -234,3 +234,21 @@ def test_history_and_trace(recorded):
 @pytest.mark.parametrize("limit", [1e8, 1e20])
 def test_bounds_that_stand_for_infinity_are_searched_from_x0(limit):
     assert minimize(rosen, [-1.2, 1], bounds=[(-limit, limit)] * 2, rng=0).fun < 1e-8
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_maxcv_is_the_largest_violation(vectorized):
+    run = {"bounds": BOX, "maxfev": 30, "rng": 0, "vectorized": vectorized}
+    assert minimize(sphere, constraints=Bounds(-1, 1), **run).maxcv == 0
+    beyond = [Bounds([3, 5], 9), {"type": "ineq", "fun": lambda x: x[0] - 4}]
+    result = minimize(sphere, constraints=beyond, **run)
+    misses = [3 - result.x[0], 5 - result.x[1], 4 - result.x[0]]
+    assert (result.maxcv, result.constr_violation) == pytest.approx((max(misses), sum(misses)))
+
+
+def test_a_constraint_that_fails_when_maxcv_is_measured_costs_no_result(recorded):
+    fun = recorded(lambda x: [-1, -2], fail_at=11, error=OSError())
+    result = minimize(
+        sphere, bounds=BOX, constraints={"type": "ineq", "fun": fun}, maxfev=10, rng=0
+    )
+    assert (result.status, result.maxcv) == (3, 3)
