@@ -12,12 +12,10 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 from eda_adapters.core._scales import Scales
 from eda_adapters.core._user_points import to_value
 from eda_adapters.core._variables import Categorical, Float, Int, Variable
-from eda_adapters.optuna._distributions import Range, fraction_of, value_at
+from eda_adapters.optuna._distributions import ON_STEP, Range, fraction_of, value_at
 
 #: A moving range with more values than this is searched as if it were continuous.
 _MOST_CELLS = 1024
-#: A value this many steps from a grid point is that point, with a rounding error.
-_ON_STEP = 1e-6
 
 
 class Axis(ABC):
@@ -105,7 +103,7 @@ class Steady(Axis):
         if isinstance(self.variable, Int) or self.variable.step is None:
             return number
         nearest = self._scales.decode(self._scales.encode(np.array([[number]]))).item()
-        return nearest if abs(nearest - number) <= _ON_STEP * self.variable.step else number
+        return nearest if abs(nearest - number) <= ON_STEP * self.variable.step else number
 
     @cached_property
     def _scales(self) -> Scales:

@@ -15,6 +15,9 @@ from optuna.distributions import (
 
 Range = FloatDistribution | IntDistribution
 
+#: A value this many steps from a grid point is that point, with a rounding error.
+ON_STEP = 1e-6
+
 
 def digest(*parts: object) -> int:
     """A 63-bit hash that is the same in every process."""
@@ -29,6 +32,25 @@ def count_levels(distribution: BaseDistribution) -> float:
     if distribution.step is None:
         return 1 if distribution.single() else math.inf
     return round((distribution.high - distribution.low) / distribution.step) + 1
+
+
+def value_of_level(distribution: BaseDistribution, level: int) -> Any:
+    """The value at position `level` of a discrete distribution."""
+    if isinstance(distribution, CategoricalDistribution):
+        return distribution.choices[level]
+    assert isinstance(distribution, Range) and distribution.step is not None
+    return min(distribution.low + level * distribution.step, distribution.high)
+
+
+def level_of(distribution: BaseDistribution, value: Any) -> int | None:
+    """The inverse of `value_of_level`: None if continuous, out of range or off the step."""
+    number = distribution.to_internal_repr(value)
+    if not isinstance(distribution, Range):
+        return int(number)
+    if distribution.step is None or not distribution.low <= number <= distribution.high:
+        return None
+    steps = (number - distribution.low) / distribution.step
+    return round(steps) if abs(steps - round(steps)) <= ON_STEP else None
 
 
 def value_at(distribution: Range, fraction: float) -> float:
@@ -79,11 +101,7 @@ def draw(
     stride = shuffle.randrange(levels)
     while math.gcd(stride, levels) != 1:
         stride = shuffle.randrange(levels)
-    index = (digit * stride + shuffle.randrange(levels)) % levels
-    if isinstance(distribution, CategoricalDistribution):
-        return distribution.choices[index]
-    assert isinstance(distribution, Range) and distribution.step is not None
-    return min(distribution.low + index * distribution.step, distribution.high)
+    return value_of_level(distribution, (digit * stride + shuffle.randrange(levels)) % levels)
 
 
 def _is_digit(distribution: BaseDistribution) -> bool:

@@ -83,6 +83,7 @@ class _Parameter:
         return not (self.moving and was_moving and most_levels == self._most_levels)
 
     def _note_levels(self) -> None:
+        self.countable = self.levels < math.inf and not _has_equal_choices(self.distribution)
         uneven = isinstance(self.distribution, Range) and self.distribution.log
         self._most_levels = max(self._most_levels, math.inf if uneven else self.levels)
 
@@ -92,6 +93,8 @@ class Layout:
 
     def __init__(self) -> None:
         self._parameters: dict[str, _Parameter] = {}
+        #: Whether the space is discrete, and trials have differed in their parameters or ranges.
+        self.branching = False
 
     def observe(self, trial: FrozenTrial, suggested: bool) -> bool:
         """Take in the next finished trial, and say whether `axes` may have changed.
@@ -104,7 +107,7 @@ class Layout:
             for name, d in free.items()
             if count_levels(d) <= _MOST_SWITCH_LEVELS
         }
-        changed = False
+        changed, known = False, bool(self._parameters)
         for name, distribution in free.items():
             if name not in self._parameters:
                 self._parameters[name], changed = _Parameter(distribution), True
@@ -112,6 +115,8 @@ class Layout:
         if trial.state == TrialState.COMPLETE:  # any other may have stopped before its last suggest
             for name in self._parameters.keys() - free.keys():
                 changed |= self._parameters[name].absent(switches)
+        if known and (changed or len(free) < len(self._parameters)):
+            self.branching = all(p.countable or p.dropped for p in self._parameters.values())
         return changed
 
     def axes(self) -> dict[str, Axis]:
@@ -127,13 +132,27 @@ class Layout:
 
         That rules out a moving range, a distribution that is known only from added trials, and
         choices that a storage may have altered: Optuna fails the trial if the objective then asks
-        for other choices or another scale.
+        for other choices or another scale. In a branching space, each value has to wait for those
+        before it, which decide whether it would repeat a point.
         """
+        if self.branching:
+            return {}
         return {
             name: p.distribution
             for name, p in self._parameters.items()
             if p.suggested and not (p.moving or p.dropped or _may_be_altered(p.distribution))
         }
+
+
+def _has_equal_choices(distribution: BaseDistribution) -> bool:
+    """Optuna stores equal choices, such as 1 and True, as the first of them."""
+    if not isinstance(distribution, CategoricalDistribution):
+        return False
+    choices = distribution.choices
+    try:
+        return len(set(choices)) < len(choices)
+    except TypeError:  # lists or dicts
+        return any(choices.index(choice) != i for i, choice in enumerate(choices))
 
 
 def _may_be_altered(distribution: BaseDistribution) -> bool:

@@ -8,6 +8,7 @@ from optuna.trial import FrozenTrial
 from eda_adapters.optuna._layout import Layout
 from eda_adapters.optuna._model import Model, Setup, fingerprint
 from eda_adapters.optuna._storage import finish_order, read_record
+from eda_adapters.optuna._tried import Tried
 
 #: How many trials the fallback stays behind the latest one that came out of order.
 _MARGIN = 32
@@ -50,6 +51,7 @@ class Replay:
         self.finished: list[FrozenTrial] = []
         self._current = _Learner(setup)
         self._fallback = _Learner(setup)
+        self._tried = Tried()
 
     @property
     def layout(self) -> Layout:
@@ -59,6 +61,11 @@ class Replay:
     def model(self) -> Model | None:
         """None until a finished trial has shown a parameter."""
         return self._current.model
+
+    def tried(self) -> Tried:
+        """The tree of the finished trials. It is built only for a study that asks for it."""
+        self._tried.catch_up(self.finished)
+        return self._tried
 
     def add(self, trials: list[FrozenTrial]) -> None:
         """Learn from newly finished trials."""
@@ -74,6 +81,7 @@ class Replay:
         self._current.advance(self.finished, len(self.finished))
 
     def _go_back(self, position: int) -> None:
+        self._tried.count = min(self._tried.count, position)
         if self._fallback.count > position:
             self._fallback = _Learner(self.setup)
         self._fallback.advance(self.finished, max(position - _MARGIN, 0))

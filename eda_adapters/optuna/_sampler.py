@@ -93,7 +93,7 @@ class EDASampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         with self._viewing(study) as (view, trials):
-            return view.value(trials, trial, param_name, param_distribution)
+            return view.next_value(trials, trial, param_name, param_distribution)
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None

@@ -102,16 +102,28 @@ class StudyView:
             return axis.value(number, distribution)
         return draw(self.replay.setup.seed, trial.number, name, distribution, suggested(trial))
 
+    def next_value(
+        self, trials: Trials, trial: FrozenTrial, name: str, distribution: BaseDistribution
+    ) -> Any:
+        """Like `value`, for the parameter that `trial` asks for now: it avoids a sure repeat."""
+        value = self.value(trials, trial, name, distribution)
+        if not self.replay.layout.branching:
+            return value
+        return self.replay.tried().untried(trial, name, distribution, value, self._others(trial))
+
+    def _others(self, asking: FrozenTrial) -> list[FrozenTrial]:
+        return [
+            trial
+            for trial in self._open.values()
+            if trial.state == TrialState.RUNNING and trial.number != asking.number
+        ]
+
     def _pending(self, asking: FrozenTrial) -> list[Proposal]:
         """The points of the other running trials. One that has not changed is the same object."""
         model = self.replay.model
         if model is None:
             return []
-        points = [
-            self._expect(model, trial)
-            for trial in self._open.values()
-            if trial.state == TrialState.RUNNING and trial.number != asking.number
-        ]
+        points = [self._expect(model, trial) for trial in self._others(asking)]
         return [point for point in points if point is not None]
 
     def _expect(self, model: Model, trial: FrozenTrial) -> Proposal | None:
