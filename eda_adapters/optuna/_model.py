@@ -2,21 +2,28 @@
 
 import math
 import re
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
 from optuna.distributions import BaseDistribution
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
 from eda_adapters._state import Array
 from eda_adapters.core._algorithm import Algorithm
 from eda_adapters.core._engine import Engine
+from eda_adapters.core._novelty import REMEMBERED
 from eda_adapters.core._proposal import SERIAL, Proposal
 from eda_adapters.core._space import Space
 from eda_adapters.optuna._axes import Axis
-from eda_adapters.optuna._distributions import digest, draw
+from eda_adapters.optuna._distributions import count_levels, digest, draw
 from eda_adapters.optuna._outcomes import outcome
 from eda_adapters.optuna._storage import Record, known_params, read_record, suggested
+
+#: A trial whose parameters have at most this many combinations stands for much of the space.
+_FEW_COMBINATIONS = 64
+#: How many failures of such a trial are put down to chance.
+_EXCUSED_FAILURES = 2
 
 
 class Setup(NamedTuple):
@@ -44,6 +51,7 @@ class Model:
         self.fingerprint = fingerprint(setup, axes)
         space = Space({name: axis.variable for name, axis in axes.items()}, "the search space")
         self.engine = Engine(space, setup.algorithm, setup.budget, setup.seed)
+        self._early_failures: Counter[bytes] = Counter()
 
     def tell(self, trial: FrozenTrial) -> None:
         """Learn from a finished trial, at the parameters that it really had."""
@@ -56,6 +64,8 @@ class Model:
         if proposal is None and not all(self.axes[name].holds(v) for name, v in params.items()):
             return
         numbers = self._numbers(params, trial.distributions, proposal)
+        if trial.state == TrialState.FAIL and self._excuse(trial, numbers):
+            return
         told = self.engine.amend(proposal, numbers) if proposal else self.engine.foreign(numbers)
         value, violation = outcome(trial, self.setup.sign)
         self.engine.tell(told, np.array([value]), np.array([violation]) if violation else None)
@@ -105,6 +115,20 @@ class Model:
         """What has to be stored so that any process can rebuild `proposal`."""
         ticket, point = proposal.tickets[0, SERIAL + 1 :], proposal.points[0]
         return Record(self.setup.seed, self.fingerprint, ticket.tolist(), point.tolist())
+
+    def _excuse(self, trial: FrozenTrial, numbers: Array) -> bool:
+        """Count a failure, and say whether to keep it from the engine.
+
+        To the engine, a trial that crashed after choosing a category is all that there is to that
+        category, so it would not be chosen again until the space is used up: in a large one, never.
+        """
+        if self.engine.space.size <= REMEMBERED or not np.isnan(numbers).any():
+            return False
+        levels = [float(count_levels(d)) for d in trial.distributions.values()]
+        if math.prod(levels) > _FEW_COMBINATIONS:
+            return False
+        self._early_failures[numbers.tobytes()] += 1
+        return self._early_failures[numbers.tobytes()] <= _EXCUSED_FAILURES
 
     def _wait_for(self, pending: list[Proposal]) -> None:
         if pending:

@@ -146,3 +146,30 @@ def test_added_trials_are_learnt_at_any_time():
     space = {"x0": FloatDistribution(-5, 5)}
     study.add_trial(optuna.create_trial(params={"x0": 1.0}, distributions=space, value=0))
     assert current_model(study).engine.archive.best_numbers.tolist() == [1.0]
+
+
+def crashing(crashes):
+    """The best kind fails its first `crashes` trials, before the other parameters are suggested."""
+    left = list(range(crashes))
+
+    def objective(trial):
+        kind = trial.suggest_categorical("kind", ["a", "best", "c"])
+        if kind == "best" and left:
+            raise ArithmeticError(left.pop())
+        return sphere(trial, 2) + 100 * (kind != "best")
+
+    return objective
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("crashes", [1, 2])
+def test_a_chance_crash_after_a_choice_does_not_rule_it_out(crashes, seed):
+    assert run(crashing(crashes), 40, GAEASampler(seed=seed)).best_params["kind"] == "best"
+
+
+def test_a_choice_that_keeps_crashing_is_left_until_a_trial_gets_past_it():
+    study = run(crashing(40), 40)
+    assert sum(p["kind"] == "best" for p in params(study)) == 3
+    study.enqueue_trial({"kind": "best"})
+    study.optimize(crashing(0), 30)
+    assert sum(p["kind"] == "best" for p in params(study)[41:]) >= 3
