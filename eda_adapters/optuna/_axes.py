@@ -1,6 +1,5 @@
 """An axis ties one of Optuna's parameters to one of the engine's variables."""
 
-import json
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -12,7 +11,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 from eda_adapters.core._scales import Scales
 from eda_adapters.core._user_points import to_value
 from eda_adapters.core._variables import Categorical, Float, Int, Variable
-from eda_adapters.optuna._distributions import ON_STEP, Range, fraction_of, value_at
+from eda_adapters.optuna._distributions import ON_STEP, Range, fraction_of, label, value_at
 
 #: A moving range with more values than this is searched as if it were continuous.
 _MOST_CELLS = 1024
@@ -146,12 +145,7 @@ def steady_axis(distribution: BaseDistribution) -> Axis:
 
 
 def _labels(distribution: CategoricalDistribution) -> Categorical:
-    return Categorical(map(_label, distribution.choices))
-
-
-def _label(choice: Any) -> str:
-    """A choice's name, which survives a storage's JSON (where a tuple becomes a list)."""
-    return json.dumps(choice, default=lambda other: type(other).__name__, skipkeys=True)
+    return Categorical(map(label, distribution.choices))
 
 
 def _position(distribution: CategoricalDistribution, value: Any) -> float:

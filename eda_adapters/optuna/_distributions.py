@@ -1,6 +1,7 @@
 """Single values of Optuna's distributions: positions in a range, and draws without a model."""
 
 import hashlib
+import json
 import math
 import random
 from collections.abc import Mapping
@@ -32,6 +33,11 @@ def count_levels(distribution: BaseDistribution) -> float:
     if distribution.step is None:
         return 1 if distribution.single() else math.inf
     return round((distribution.high - distribution.low) / distribution.step) + 1
+
+
+def label(choice: Any) -> str:
+    """A choice's name, which survives a storage's JSON (where a tuple becomes a list)."""
+    return json.dumps(choice, default=lambda other: type(other).__name__, skipkeys=True)
 
 
 def value_of_level(distribution: BaseDistribution, level: int) -> Any:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from eda_adapters.optuna._distributions import count_levels, level_of, value_of_level
+from eda_adapters.optuna._distributions import count_levels, label, level_of, value_of_level
 from eda_adapters.optuna._storage import read_record, suggested
 
 #: A parameter's name and distribution.
@@ -94,12 +94,12 @@ class Tried:
 
         If none has, the point of one of the unfinished `others` is preferred to a finished one.
         """
-        level, question = level_of(distribution, value), (name, distribution)
+        level, question = level_of(distribution, value), _question(name, distribution)
         path = _path(trial)
         node = self._find(path)
         if level is None or node.question not in (None, question):
             return value
-        paths = [_path(t) for t in others if trial.params.items() <= t.params.items()]
+        paths = [_path(t) for t in others if trial.params.keys() <= t.params.keys()]
         running = [
             p[len(path) :] for p in paths if p and p[: len(path)] == path and self._may_end(p)
         ]
@@ -154,9 +154,18 @@ class Tried:
         return path[-1].question[0] in self._last
 
 
+def _question(name: str, distribution: BaseDistribution) -> _Question:
+    """Equal for a running trial and a stored one, whose tuples and dicts may have been altered."""
+    if isinstance(distribution, CategoricalDistribution) and any(
+        isinstance(choice, tuple | list | dict) for choice in distribution.choices
+    ):
+        return name, CategoricalDistribution([label(choice) for choice in distribution.choices])
+    return name, distribution
+
+
 def _path(trial: FrozenTrial) -> list[_Step]:
     return [
-        _Step((name, distribution), level_of(distribution, value))
+        _Step(_question(name, distribution), level_of(distribution, value))
         for name, (distribution, value) in suggested(trial).items()
         if not distribution.single()
     ]

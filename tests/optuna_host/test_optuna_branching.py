@@ -114,3 +114,12 @@ def test_equal_choices_are_all_offered_in_a_moving_space():
 def test_fixed_and_continuous_spaces_build_no_tree(objective, monkeypatch):
     monkeypatch.delattr("eda_adapters.optuna._tried.Tried.catch_up")
     run(objective, 10)
+
+
+@pytest.mark.filterwarnings("ignore:Choices for a categorical distribution")
+def test_choices_that_a_storage_alters_are_not_repeated():
+    def objective(trial):
+        return len(trial.suggest_categorical("layers", [(8,), (8, 8)])) + triangle(trial, 2)
+
+    study = run(objective, 12, storage="sqlite://")
+    assert len({repr(p) for p in params(study)}) == 12
