@@ -6,6 +6,7 @@ import numpy as np
 
 from eda_adapters._state import Array, Indices
 from eda_adapters.core._algorithm import Algorithm, Problem, Results, Search
+from eda_adapters.core._scales import Scales
 from eda_adapters.core._space import Space
 
 #: The share of points in which a stepped variable moves to a neighbouring value, at the least.
@@ -22,13 +23,20 @@ def nudge_steps(space: Space, points: Array, rng: np.random.Generator) -> None:
     if not rows.size:
         return
     columns = rng.choice(scales.stepped, len(rows))
-    cells = (np.arange(len(rows)), columns)
-    numbers = scales.decode(points[rows])
-    steps = rng.choice([-1.0, 1.0], len(rows)) * scales.step[columns]
-    target = numbers[cells] + steps
-    inside = (target >= scales.low[columns]) & (target <= scales.high[columns])
-    numbers[cells] += np.where(inside, steps, -steps)
-    points[rows, columns] = scales.encode(numbers)[cells]
+    steps = rng.choice([-1.0, 1.0], len(rows))
+    points[rows, columns] = move_steps(scales, points[rows], columns, steps)
+
+
+def move_steps(scales: Scales, points: Array, columns: Indices, steps: Array) -> Array:
+    """The coordinate that each point gets when one of its `columns` takes a step, +1 or -1.
+
+    A step that would leave the range goes the other way.
+    """
+    cells = (np.arange(len(points)), columns)
+    numbers = scales.decode(points)
+    blocked = numbers[cells] == np.where(steps > 0, scales.high[columns], scales.low[columns])
+    numbers[cells] += np.where(blocked, -steps, steps) * scales.step[columns]
+    return scales.encode(numbers)[cells]
 
 
 @dataclass(frozen=True, kw_only=True)

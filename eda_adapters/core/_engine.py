@@ -191,7 +191,8 @@ class Engine(State):
         if self._categories is None:
             return points
         if probing:  # probes are compared with each other, so they share their categories
-            return np.hstack([points, np.tile(self._categories.best(), (len(slots), 1))])
+            choices = self._categories.best() if lane.choices is None else lane.choices
+            return np.hstack([points, np.tile(choices, (len(slots), 1))])
         return np.hstack([points, self._categories.sample(len(slots), rng)])
 
     def _learn(self, proposal: Proposal, values: Array, violations: Array | None) -> None:
@@ -205,9 +206,11 @@ class Engine(State):
         if self._repeats_matter:
             self._novelty.remember(numbers)
         if self._screening and self._screening.active:
-            self._screening.learn(numbers, scores, self._schedule.screens(proposal.tickets))
+            self._screening.learn(numbers, scores, self._schedule.modelled(proposal.tickets))
         if self._categories:
-            self._categories.learn(numbers[:, self.space.columns[self.space.dimension :]], scores)
+            rows = self._schedule.modelled(proposal.tickets)
+            choices = numbers[:, self.space.columns[self.space.dimension :]]
+            self._categories.learn(choices[rows], scores[rows])
         if self._under_way:
             self._feed(proposal, scores)
 
@@ -217,9 +220,7 @@ class Engine(State):
             algorithm = NoNumbers(restarts=algorithm.restarts)
         problem = Problem(space.scales.start[0], space.scales.start[1], self.budget)
         schedule_type = algorithm._schedule_type() or Restarts
-        return schedule_type(
-            algorithm, problem, space.continuous, np.random.default_rng([self.seed, 0])
-        )
+        return schedule_type(algorithm, problem, space, np.random.default_rng([self.seed, 0]))
 
     def _warm_start(self) -> None:
         """Begin from all the results that were told before any that was asked for, as one batch."""
@@ -234,7 +235,8 @@ class Engine(State):
         if self._activity.conditional:  # an algorithm needs some value for an inactive variable
             anywhere = self.space.from_fractions(self._schedule.rng.random(points.shape))
             points = np.where(np.isnan(points), anywhere, points)
-        self._schedule.add(proposal.tickets, points[:, : self.space.dimension], scores)
+        numeric = points[:, : self.space.dimension]
+        self._schedule.add(proposal.tickets, numeric, proposal.numbers, scores)
         self._schedule.advance(self._screening.guess if self._screening else None)
         if self._categories and self._under_way and self.restarts > restarts:
             self._categories.reset()

@@ -17,6 +17,11 @@ class Lane(State):
     A result that comes back in time fills its own slot. Any other (late, repeated, never asked for)
     is a spare, and stands in for a slot that is still empty. So a batch ends as soon as enough
     results have arrived, whichever they are, and a lost point holds nothing up.
+
+    Attributes
+    ----------
+    choices : ndarray or None
+        The categories that go with a probing search's points, if not those of the best result.
     """
 
     def __init__(self, number: int, search: Search, dimension: int, screened: bool = True) -> None:
@@ -25,6 +30,7 @@ class Lane(State):
         self.search = search
         self.dimension = dimension
         self.batch = 0
+        self.choices: Array | None = None
         self._spare_points = np.empty((0, dimension))
         self._spare_scores = np.empty(0)
         self._open_batch()

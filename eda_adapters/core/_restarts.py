@@ -8,6 +8,7 @@ from eda_adapters.core._lane import Lane
 from eda_adapters.core._proposal import NOBODY, SEARCH
 from eda_adapters.core._schedule import Oracle, Schedule
 from eda_adapters.core._scores import comparable
+from eda_adapters.core._space import Space
 
 #: Points closer than this, in the box, and values closer than this, relatively, are alike.
 _POINT_TOLERANCE = 1e-13
@@ -61,9 +62,9 @@ class Restarts(Schedule):
     """One search after another."""
 
     def __init__(
-        self, algorithm: Algorithm, problem: Problem, smooth: bool, rng: np.random.Generator
+        self, algorithm: Algorithm, problem: Problem, space: Space, rng: np.random.Generator
     ) -> None:
-        super().__init__(algorithm, problem, smooth, rng)
+        super().__init__(algorithm, problem, space, rng)
         self._start(problem)
 
     def plan(

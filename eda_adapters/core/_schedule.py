@@ -8,9 +8,17 @@ import numpy as np
 from eda_adapters._state import Array, Indices, Mask, State
 from eda_adapters.core._algorithm import Algorithm, Problem
 from eda_adapters.core._lane import Lane
+from eda_adapters.core._space import Space
 
 #: Guesses the scores of points, or returns None if they should be evaluated.
 Oracle = Callable[[Array], Array | None]
+
+
+class Best(State):
+    """The best result: its numeric coordinates, the numbers of all its variables, and its score."""
+
+    def __init__(self, point: Array, numbers: Array, score: float) -> None:
+        self.point, self.numbers, self.score = point, numbers, score
 
 
 class Schedule(State, ABC):
@@ -22,20 +30,21 @@ class Schedule(State, ABC):
     ----------
     restarts : int
         How many searches have converged and been replaced.
+    best : Best
+        Its score is infinite until there is a result.
     """
 
     def __init__(
-        self, algorithm: Algorithm, problem: Problem, smooth: bool, rng: np.random.Generator
+        self, algorithm: Algorithm, problem: Problem, space: Space, rng: np.random.Generator
     ) -> None:
-        """`smooth` says that no variable is stepped or categorical."""
         self.algorithm = algorithm
         self.problem = problem
-        self.smooth = smooth
+        self.space = space
         self.rng = rng
         self.restarts = 0
         self.evaluations = 0
-        self.best_point: Array | None = None
-        self.best_score = np.inf
+        start = (problem.low + problem.high) / 2
+        self.best = Best(start, np.zeros(len(space.variables)), np.inf)
 
     @abstractmethod
     def plan(
@@ -54,16 +63,16 @@ class Schedule(State, ABC):
     def _route(self, tickets: Indices, points: Array, scores: Array) -> None:
         """Give results to the lanes that they belong to."""
 
-    def screens(self, tickets: Indices) -> Mask:
-        """Which results the surrogates should learn from."""
+    def modelled(self, tickets: Indices) -> Mask:
+        """Which results the surrogates and the category model should learn from."""
         return np.ones(len(tickets), dtype=bool)
 
-    def add(self, tickets: Indices, points: Array, scores: Array) -> None:
+    def add(self, tickets: Indices, points: Array, numbers: Array, scores: Array) -> None:
         """Take in results."""
         self.evaluations += len(scores)
         best = scores.argmin()
-        if scores[best] < self.best_score:
-            self.best_point, self.best_score = points[best].copy(), float(scores[best])
+        if scores[best] < self.best.score:
+            self.best = Best(points[best].copy(), numbers[best].copy(), float(scores[best]))
         self._route(tickets, points, scores)
 
     def next_problem(self, restart: int) -> Problem:
@@ -73,10 +82,10 @@ class Schedule(State, ABC):
         wide as the first and ever wider.
         """
         low, high, budget = self.problem.low, self.problem.high, self.problem.budget
-        if self.best_point is not None:
+        if self.best.score < np.inf:
             radius = (high - low) / 2 * (1 + restart / 2 * (restart % 2))
             unbounded = high - low < 2
-            low = np.where(unbounded, np.maximum(self.best_point - radius, -1), low)
-            high = np.where(unbounded, np.minimum(self.best_point + radius, 1), high)
+            low = np.where(unbounded, np.maximum(self.best.point - radius, -1), low)
+            high = np.where(unbounded, np.minimum(self.best.point + radius, 1), high)
         left = budget - self.evaluations if budget and budget > self.evaluations else None
         return Problem(low, high, left, restart)

@@ -3,7 +3,7 @@
 =============  ==================================================================================
 opening        Screened samples around the best points, for the first evaluations.
 coordinates    Line searches along the axes, once, and only while the objective acts like a sum.
-local          Quasi-Newton descents: from each new best point, and otherwise from random ones.
+local          Quasi-Newton descents: from each new best point, and otherwise from other starts.
 large          Gaussian searches: first a rehearsing one from the best point, then ever larger ones.
 small          Gaussian searches with few samples and short steps, beside the large restarts.
 finishing      The best large search that slowed to a crawl, so that the next need not wait.
@@ -16,15 +16,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eda_adapters._state import Array, Indices
-from eda_adapters.algorithms._auto._coordinates import CoordinateSearch
 from eda_adapters.algorithms._auto._gaussian import GaussianSearch, usual_population
-from eda_adapters.algorithms._auto._quasi_newton import MOST_DIMENSION, QuasiNewtonSearch
+from eda_adapters.algorithms._auto._local import Probes
 from eda_adapters.algorithms._auto._rehearsal import RehearsingSearch
 from eda_adapters.algorithms._auto._sharing import Run, Sharing
 from eda_adapters.core._algorithm import Problem
 from eda_adapters.core._checks import check_batch
 from eda_adapters.core._schedule import Oracle
 from eda_adapters.core._scores import INFEASIBLE
+from eda_adapters.core._space import Space
 from eda_adapters.surrogates._quadratic import MOST_FULL_DIMENSION
 
 if TYPE_CHECKING:
@@ -39,6 +39,8 @@ _SHARES = {
     "small": 0.45,
     "finishing": 0.3,
 }
+#: The local searches' share while their own starts lead to values as good as the large ones' do.
+_COMPETITIVE_SHARE = 1.0
 #: The opening's evaluations. It has more where it gets no help from probing searches.
 _OPENING, _DISCRETE_OPENING = 200, 300
 #: The first standard deviation of a Gaussian search, as a share of the start region.
@@ -52,16 +54,16 @@ class Portfolio(Sharing):
     algorithm: "AutoEDA"
 
     def __init__(
-        self, algorithm: "AutoEDA", problem: Problem, smooth: bool, rng: np.random.Generator
+        self, algorithm: "AutoEDA", problem: Problem, space: Space, rng: np.random.Generator
     ) -> None:
-        super().__init__(algorithm, problem, smooth, rng)
+        super().__init__(algorithm, problem, space, rng)
         self._population = int(algorithm.population_size or usual_population(problem.dimension))
         check_batch("population_size", self._population, problem.dimension)
-        self._first_scores = np.empty(0)
-        #: The best score at which a descent last began or ended.
-        self._polished = math.inf
+        self._probes = Probes(space, rng)
+        #: The best scores of the large searches that have ended, and of the exploring descents.
+        self._found = {"large": math.inf, "local": math.inf}
         self._rough_starts = 0
-        self._probes_due = ["coordinates", "local"] if smooth else []
+        self._probes_due = ["coordinates", "local"] if self._probes.possible else []
         self._elite = algorithm.start(problem, rng)
         self.begin("opening", self._elite, _SHARES["opening"], screened=True)
 
@@ -76,7 +78,7 @@ class Portfolio(Sharing):
         search = self.main.search
         if isinstance(search, GaussianSearch) and search.crawling and self.algorithm.restarts:
             self._set_aside(self.main)
-        opening = _OPENING if self.smooth else _DISCRETE_OPENING
+        opening = _OPENING if self.space.continuous else _DISCRETE_OPENING
         if "opening" in self.runs and self.evaluations >= opening:
             self._start_large()
             del self.runs["opening"]
@@ -84,11 +86,12 @@ class Portfolio(Sharing):
     def _route(self, tickets: Indices, points: Array, scores: Array) -> None:
         if "opening" in self.runs:
             self._elite.notice(points, scores)
-        if len(self._first_scores) < 20:
-            self._first_scores = np.append(self._first_scores, scores[scores < INFEASIBLE])
+        self._probes.notice(scores)
         super()._route(tickets, points, scores)
 
     def _ended(self, role: str) -> None:
+        if role == "large" or (role == "local" and self._probes.exploring):
+            self._found[role] = min(self._found[role], self.runs[role].best)
         if role == "local" and self.algorithm.restarts:
             self._restart_local()
         elif role == "small":
@@ -111,7 +114,7 @@ class Portfolio(Sharing):
     def _start_probing(self) -> None:
         """After a short opening, try the coordinates; when they stop gaining, descend."""
         dimension, settings = self.problem.dimension, self.algorithm
-        if self.best_point is None or self.best_score > INFEASIBLE:
+        if self.best.score > INFEASIBLE or ("opening" in self.runs and not self.space.continuous):
             return
         roomy = (self.problem.budget or 0) >= 30 * dimension  # a descent takes many evaluations
         if self.evaluations < 10 + min((5 if roomy else 10) * dimension, 100):
@@ -120,30 +123,28 @@ class Portfolio(Sharing):
             return
         role = self._probes_due.pop(0)
         if role == "coordinates" and settings.coordinate_search:
-            search = CoordinateSearch(self.problem, self.best_point, self.best_score, self.rng)
+            search, choices = self._probes.coordinates(self.problem, self.best)
             self.begin(role, search, _SHARES[role], grace=3)
-        elif role == "local" and settings.local_search and dimension <= MOST_DIMENSION:
-            self._start_local(from_best=True)
+            self.runs[role].lane.choices = choices
+        elif role == "local" and settings.local_search and self._probes.can_descend:
+            self._start_local(rough=False)
 
     def _restart_local(self) -> None:
         run = self.runs["local"]
-        if isinstance(run.search, QuasiNewtonSearch) and run.search.rough:
+        if run.search.rough:
             run.debt += 50 * 2**self._rough_starts  # noise or plateaus: try ever more rarely
             self._rough_starts = min(self._rough_starts + 1, 30)
         if self.leader == "local":
-            self._polished = self.best_score
-        self._start_local(from_best=self.best_score < self._polished)
+            self._probes.led_to(self.best, run.search)
+        self._start_local(run.search.rough)
 
-    def _start_local(self, from_best: bool) -> None:
+    def _start_local(self, rough: bool) -> None:
         count = self.started.get("local", 0)
-        problem = self.next_problem(count)
-        scale = float(np.ptp(self._first_scores)) or math.inf
-        if from_best:
-            self._polished = self.best_score
-            search = QuasiNewtonSearch(problem, self._best(), self.best_score, scale, self.rng)
-        else:
-            search = QuasiNewtonSearch(problem, self._anywhere(problem), None, scale, self.rng)
-        self.begin("local", search, _SHARES["local"], grace=0 if count else 5)
+        search, choices = self._probes.local(self.next_problem(count), self.best, rough)
+        bar = self._found["large"] + 1e-6 * self._probes.value_scale
+        share = _COMPETITIVE_SHARE if self._found["local"] <= bar < math.inf else _SHARES["local"]
+        self.begin("local", search, share, grace=0 if count else 5)
+        self.runs["local"].lane.choices = choices
 
     def _start_large(self) -> None:
         problem = self.next_problem(self.restarts)
@@ -157,7 +158,7 @@ class Portfolio(Sharing):
             rehearsed = self.algorithm.surrogate and problem.dimension <= MOST_FULL_DIMENSION
             evaluations = _REHEARSED_PER_VARIABLE * problem.dimension if rehearsed else 0
             search = RehearsingSearch(
-                self._best(), _FIRST_SPREAD * widths, self._population, evaluations
+                self.best.point, _FIRST_SPREAD * widths, self._population, evaluations
             )
         self.begin("large", search, _SHARES["large"], screened=True)
 
@@ -179,11 +180,8 @@ class Portfolio(Sharing):
         usual = usual_population(problem.dimension)
         size = int(usual * max(1, self._population / 2 / usual) ** self.rng.random())
         deviations = (problem.high - problem.low) * _RESTART_SPREAD * 0.01 ** self.rng.random()
-        mean = self._anywhere(problem) if count % 2 else self._best()
+        mean = self._anywhere(problem) if count % 2 else self.best.point
         self.begin("small", GaussianSearch(mean, deviations, size), _SHARES["small"])
-
-    def _best(self) -> Array:
-        return self._anywhere(self.problem) if self.best_point is None else self.best_point
 
     def _anywhere(self, problem: Problem) -> Array:
         return problem.uniform(1, self.rng)[0]

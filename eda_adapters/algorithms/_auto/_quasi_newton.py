@@ -26,13 +26,7 @@ _FIRST_STEP = 0.1
 
 
 class QuasiNewtonSearch(Member):
-    """Descends from `point`, whose `value` may be known.
-
-    Attributes
-    ----------
-    rough : bool
-        Whether the objective turned out flat or noisy at the scale of a finite difference.
-    """
+    """Descends from `point`, whose `value` may be known."""
 
     probing = True
 
@@ -44,7 +38,6 @@ class QuasiNewtonSearch(Member):
         value_scale: float,
         rng: np.random.Generator,
     ) -> None:
-        self.rough = False
         self._width = float((problem.high - problem.low).mean())
         self._value_scale = value_scale
         self._x, self._f = point, math.nan if value is None else value

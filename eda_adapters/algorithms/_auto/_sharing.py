@@ -12,6 +12,7 @@ from eda_adapters.core._lane import Lane
 from eda_adapters.core._proposal import NOBODY, SEARCH, SERIAL
 from eda_adapters.core._restarts import Convergence
 from eda_adapters.core._schedule import Oracle, Schedule
+from eda_adapters.core._space import Space
 
 #: A search that improves the best value pays this many times less for its next few batches.
 _DISCOUNT = 200.0
@@ -32,10 +33,13 @@ class Member(Search):
     delay : float
         How many other results have lately arrived during one of its batches, although it was
         served first. With many workers this is large, and fewer, wider batches pay.
+    rough : bool
+        Whether the objective turned out flat or noisy at the scale of a finite difference.
     """
 
     outlook = math.inf
     delay = 0.0
+    rough = False
     #: Whether it never ends by itself and needs no reward for progress.
     background: ClassVar[bool] = False
 
@@ -69,9 +73,9 @@ class Sharing(Schedule):
     """
 
     def __init__(
-        self, algorithm: Algorithm, problem: Problem, smooth: bool, rng: np.random.Generator
+        self, algorithm: Algorithm, problem: Problem, space: Space, rng: np.random.Generator
     ) -> None:
-        super().__init__(algorithm, problem, smooth, rng)
+        super().__init__(algorithm, problem, space, rng)
         self.runs: dict[str, Run] = {}
         self.started: dict[str, int] = {}
         self.leader = ""
@@ -113,7 +117,7 @@ class Sharing(Schedule):
         size = self.main.search.batch_size
         return [*plan, (self.main.lane, rng.integers(size, size=needed or size))]
 
-    def screens(self, tickets: Indices) -> Mask:
+    def modelled(self, tickets: Indices) -> Mask:
         """Those of the main run. Finite differences, for one, would swamp a model."""
         return (tickets[:, SEARCH] == self.main.lane.number) | (tickets[:, SEARCH] == NOBODY)
 
@@ -130,7 +134,7 @@ class Sharing(Schedule):
                 run.opened = self.evaluations
                 run.lane.advance(results, self.rng)
                 run.discounted_batches -= 1
-                if done or search.converged or run.best - search.outlook > self.best_score:
+                if done or search.converged or run.best - search.outlook > self.best.score:
                     self._ended(role)
                 if self.runs.get(role) is not run:
                     break
@@ -149,12 +153,12 @@ class Sharing(Schedule):
             rows = searches == NOBODY
             self.main.lane.add(tickets[rows], points[rows], scores[rows])
             self.main.lane.keep_best_spares()
-            if scores[rows].min() <= self.best_score:
+            if scores[rows].min() <= self.best.score:
                 self.leader = ""
 
     def _charge(self, role: str, run: Run, scores: Array) -> None:
         best = float(scores.min())
-        if best <= self.best_score and best < run.best:
+        if best <= self.best.score and best < run.best:
             self.leader = role
             if run.rewarded and run.best - best > 1e-13 * abs(best):
                 run.discounted_batches = _DISCOUNTED_BATCHES
