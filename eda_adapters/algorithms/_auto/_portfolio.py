@@ -4,6 +4,7 @@
 opening        Screened samples around the best points, for the first evaluations.
 coordinates    Line searches along the axes, once, and only while the objective acts like a sum.
 local          Quasi-Newton descents: from each new best point, and otherwise from other starts.
+               A new best point's stepped variables also get a compass search.
 large          Gaussian searches: first a rehearsing one from the best point, then ever larger ones.
 small          Gaussian searches with few samples and short steps, beside the large restarts.
 finishing      The best large search that slowed to a crawl, so that the next need not wait.

@@ -15,10 +15,10 @@ from eda_adapters.core._schedule import Schedule
 class AutoEDA(Algorithm):
     """The default: several searches share the budget, and most goes to the one making progress.
 
-    It opens with surrogate-screened samples around the best points. If every variable is
-    continuous, it then tries line searches along the axes and a quasi-Newton descent, and drops
-    each as soon as the objective does not suit it. Gaussian searches with growing populations take
-    the rest. It is this project's own design, so it has no ``paper()``.
+    It opens with surrogate-screened samples around the best points. On the continuous variables,
+    it then tries line searches along the axes and a quasi-Newton descent, and drops each as soon
+    as the objective does not suit it. Gaussian searches with growing populations take the rest.
+    It is this project's own design, so it has no ``paper()``.
 
     Parameters
     ----------
