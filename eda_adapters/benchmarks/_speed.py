@@ -13,7 +13,7 @@ import time
 import tracemalloc
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,25 +53,24 @@ def _warm_up(name: str) -> None:
     solve(_TIMED[name], _sphere(10), 50, 0)
 
 
-@cache
-def _microseconds(name: str, part: str, dimension: int, budget: int) -> float:
-    """Return the solver's own CPU time per evaluation, as a mean over the part's problems."""
+def _microseconds(name: str, problem: Problem, budget: int) -> float:
+    """Return the solver's own CPU time per evaluation."""
+    objective = _TimedObjective(problem, budget, stop_below=-np.inf)
+    start = time.process_time()
+    with suppress(Finished):
+        _TIMED[name](objective, 0)
+    return 1e6 * (time.process_time() - start - objective.seconds) / objective.evaluations
+
+
+def _compare(name: str, part: str, dimension: int, budget: int, peer: str) -> Result:
+    """Time the two in turns, so that a change in the machine's load falls on both."""
     problems = [_sphere(dimension)]
     if part == "own-time":
         problems = [_suites.bbob(function, 1, dimension) for function in BBOB_FUNCTIONS]
     _warm_up(name)
-    times = []
-    for problem in problems:
-        objective = _TimedObjective(problem, budget, stop_below=-np.inf)
-        start = time.process_time()
-        with suppress(Finished):
-            _TIMED[name](objective, 0)
-        times.append((time.process_time() - start - objective.seconds) / objective.evaluations)
-    return 1e6 * float(np.mean(times))
-
-
-def _compare(name: str, part: str, dimension: int, budget: int, peer: str) -> Result:
-    ours, theirs = (_microseconds(solver, part, dimension, budget) for solver in (name, peer))
+    _warm_up(peer)
+    times = [[_microseconds(s, problem, budget) for s in (name, peer)] for problem in problems]
+    ours, theirs = np.mean(times, axis=0).tolist()
     return {"ours": ours, "peer": theirs}
 
 

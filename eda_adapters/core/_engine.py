@@ -91,7 +91,8 @@ class Engine(State):
         room = count or at_most or MAX_POPULATION
         if count is None and self.space.size <= REMEMBERED and not self.used_up:
             room = min(room, max(int(self.space.size) - self._novelty.count - len(self.pending), 1))
-        rng = np.random.default_rng([self.seed, 1, self.serial])
+        key = [self.seed, 1, self.serial]  # as 32-bit words, NumPy reads the same key sooner
+        rng = np.random.default_rng(np.array(key, np.uint32) if max(key) < 2**32 else key)
         parts = []
         with one_thread:
             self._warm_start()

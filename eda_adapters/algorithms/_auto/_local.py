@@ -21,16 +21,12 @@ from eda_adapters.core._space import Space
 _NEIGHBOURING = 0.7
 #: Holding a variable with more steps than this slows the search: it has to move with the others.
 _MOST_STEPS = 50
+#: After this many descents into the best basin, an equally wide better one is unlikely (1 in 16).
+_ENOUGH_ARRIVALS = 4
 
 
 class Probes(State):
-    """Makes the coordinate search and the local searches.
-
-    Attributes
-    ----------
-    exploring : bool
-        Whether the latest local search began somewhere other than the best point.
-    """
+    """Makes the coordinate search and the local searches."""
 
     def __init__(self, space: Space, rng: np.random.Generator) -> None:
         self._space, self._rng = space, rng
@@ -38,7 +34,10 @@ class Probes(State):
         self._first_scores = np.empty(0)
         #: The best scores at which a descent last began or ended, and a compass search began.
         self._descended = self._stepped = math.inf
-        self.exploring = False
+        #: Whether the latest local search began somewhere other than the best point.
+        self._exploring = False
+        #: The lowest score that such searches have ended at, and how many ended there.
+        self._lowest, self._arrivals = math.inf, 0
 
     @property
     def possible(self) -> bool:
@@ -55,10 +54,28 @@ class Probes(State):
         """How much the first results differed."""
         return float(np.ptp(self._first_scores)) or math.inf
 
+    @property
+    def _tolerance(self) -> float:
+        """Scores closer than this are taken for the same minimum's."""
+        return 1e-6 * self.value_scale
+
     def notice(self, scores: Array) -> None:
         """Take in results."""
         if len(self._first_scores) < 20:
             self._first_scores = np.append(self._first_scores, scores[scores < INFEASIBLE])
+
+    def ended_at(self, score: float) -> None:
+        """Note the best score of the latest local search, which has ended."""
+        if self._exploring:
+            if score < self._lowest - self._tolerance:
+                self._arrivals = 0
+            self._arrivals += score <= self._lowest + self._tolerance
+            self._lowest = min(self._lowest, score)
+
+    def compete_with(self, score: float) -> bool:
+        """Whether exploring descents have matched `score`, and more of them might beat it."""
+        matched = self._lowest <= score + self._tolerance < math.inf
+        return matched and self._arrivals < _ENOUGH_ARRIVALS
 
     def led_to(self, best: Best, search: Member) -> None:
         """Note that a local `search` has ended, and that the local searches hold the best point."""
@@ -80,14 +97,14 @@ class Probes(State):
         """
         free, point, choices = self._free(best), best.point, self._choices(best)
         stepped = self._active(self._space.scales.stepped, best)
-        value, self.exploring = None, False
+        value, self._exploring = None, False
         if best.score < self._descended:
             self._descended = value = best.score
         elif best.score < self._stepped and len(stepped) and not rough:
             self._stepped = best.score
             return StepSearch(self._space.scales, stepped, point, best.score), choices
         else:
-            point, self.exploring = point.copy(), True
+            point, self._exploring = point.copy(), True
             discrete = self._active(np.flatnonzero(np.isfinite(self._space.levels)), best)
             if len(discrete) and self._rng.random() < _NEIGHBOURING:
                 self._move(point, choices, int(self._rng.choice(discrete)))

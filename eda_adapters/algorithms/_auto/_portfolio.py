@@ -61,8 +61,8 @@ class Portfolio(Sharing):
         self._population = int(algorithm.population_size or usual_population(problem.dimension))
         check_batch("population_size", self._population, problem.dimension)
         self._probes = Probes(space, rng)
-        #: The best scores of the large searches that have ended, and of the exploring descents.
-        self._found = {"large": math.inf, "local": math.inf}
+        #: The best score of the large searches that have ended.
+        self._found = math.inf
         self._rough_starts = 0
         self._probes_due = ["coordinates", "local"] if self._probes.possible else []
         self._elite = algorithm.start(problem, rng)
@@ -91,8 +91,10 @@ class Portfolio(Sharing):
         super()._route(tickets, points, scores)
 
     def _ended(self, role: str) -> None:
-        if role == "large" or (role == "local" and self._probes.exploring):
-            self._found[role] = min(self._found[role], self.runs[role].best)
+        if role == "large":
+            self._found = min(self._found, self.runs[role].best)
+        elif role == "local":
+            self._probes.ended_at(self.runs[role].best)
         if role == "local" and self.algorithm.restarts:
             self._restart_local()
         elif role == "small":
@@ -142,8 +144,7 @@ class Portfolio(Sharing):
     def _start_local(self, rough: bool) -> None:
         count = self.started.get("local", 0)
         search, choices = self._probes.local(self.next_problem(count), self.best, rough)
-        bar = self._found["large"] + 1e-6 * self._probes.value_scale
-        share = _COMPETITIVE_SHARE if self._found["local"] <= bar < math.inf else _SHARES["local"]
+        share = _COMPETITIVE_SHARE if self._probes.compete_with(self._found) else _SHARES["local"]
         self.begin("local", search, share, grace=0 if count else 5)
         self.runs["local"].lane.choices = choices
 
