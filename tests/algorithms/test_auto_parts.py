@@ -113,19 +113,21 @@ def test_probing_searches_do_not_jam_on_a_constraint(seed):
     assert optimizer.best_value == pytest.approx(0.5, abs=0.02)
 
 
-def test_descents_stop_competing_once_four_have_led_to_the_same_minimum():
+def test_descents_are_exhausted_once_four_have_led_to_the_same_minimum():
     engine = Optimizer([(-1, 1)] * 5, seed=0)._engine
     probes = Probes(engine.space, RNG(0))
     probes.notice(np.array([0.0, 100.0]))
     best = Best(score=1.0, point=START, numbers=START)
     probes.local(BOX, best, rough=False)  # the first starts at the best point
 
-    competing = []
+    competing, exhausted = [], []
     for score in [7.0, 1.0, 1.0 + 1e-9, 3.0, 1.0, 1.0, 0.5]:
         probes.local(BOX, best, rough=False)
         probes.ended_at(score)
         competing.append(probes.compete_with(1.0))
-    assert competing == [False, True, True, True, True, False, True]
+        exhausted.append(probes.exhausted)
+    assert competing == [False] + [True] * 6
+    assert exhausted == [False] * 5 + [True, False]
     assert not probes.compete_with(np.inf)
 
 

@@ -55,6 +55,11 @@ class Probes(State):
         return float(np.ptp(self._first_scores)) or math.inf
 
     @property
+    def exhausted(self) -> bool:
+        """Whether the latest local search explores, although such keep reaching one minimum."""
+        return self._exploring and self._arrivals >= _ENOUGH_ARRIVALS
+
+    @property
     def _tolerance(self) -> float:
         """Scores closer than this are taken for the same minimum's."""
         return 1e-6 * self.value_scale
@@ -73,9 +78,8 @@ class Probes(State):
             self._lowest = min(self._lowest, score)
 
     def compete_with(self, score: float) -> bool:
-        """Whether exploring descents have matched `score`, and more of them might beat it."""
-        matched = self._lowest <= score + self._tolerance < math.inf
-        return matched and self._arrivals < _ENOUGH_ARRIVALS
+        """Whether exploring descents have matched `score`."""
+        return self._lowest <= score + self._tolerance < math.inf
 
     def led_to(self, best: Best, search: Member) -> None:
         """Note that a local `search` has ended, and that the local searches hold the best point."""

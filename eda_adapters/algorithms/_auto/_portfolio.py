@@ -42,6 +42,8 @@ _SHARES = {
 }
 #: The local searches' share while their own starts lead to values as good as the large ones' do.
 _COMPETITIVE_SHARE = 1.0
+#: Their share once those starts keep leading to the same best minimum.
+_EXHAUSTED_SHARE = 0.02
 #: The opening's evaluations. It has more where it gets no help from probing searches.
 _OPENING, _DISCRETE_OPENING = 200, 300
 #: The first standard deviation of a Gaussian search, as a share of the start region.
@@ -145,6 +147,7 @@ class Portfolio(Sharing):
         count = self.started.get("local", 0)
         search, choices = self._probes.local(self.next_problem(count), self.best, rough)
         share = _COMPETITIVE_SHARE if self._probes.compete_with(self._found) else _SHARES["local"]
+        share = _EXHAUSTED_SHARE if self._probes.exhausted else share
         self.begin("local", search, share, grace=0 if count else 5)
         self.runs["local"].lane.choices = choices
 
