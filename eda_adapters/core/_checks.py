@@ -39,7 +39,10 @@ def check_real(
     """Return `value` as a finite float within [low, high], or (low, high] with `above`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, got {value!r}")
-    real = float(value)
+    try:
+        real = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large for a float") from None
     if math.isnan(real):
         raise ValueError(f"{name} must be a number, got NaN")
     if math.isinf(real):

@@ -221,7 +221,7 @@ def _as_floats(name: str, given: Any) -> Array:
         if isinstance(given, np.ma.MaskedArray):
             return np.ma.filled(given.astype(float), np.nan)
         return array.astype(float)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise type(error)(f"{name} must be real numbers: {error}") from None
 
 

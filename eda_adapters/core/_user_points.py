@@ -48,7 +48,7 @@ def from_user(space: Space, points: Any, single: bool) -> Array:
     expected = f"points must be numbers of shape (n, {width}), or one point with one value"
     try:
         numbers = np.array(rows, dtype=float)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{expected}: {error}") from None
     if single and numbers.ndim == 3 and numbers.shape[1] == 1:
         numbers = numbers[0]

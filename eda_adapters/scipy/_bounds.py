@@ -35,7 +35,7 @@ def read_space(x0: Any, bounds: Any, integrality: Any, radius: Any) -> tuple[Spa
             check_real("radius", radii[i], 0, above=True)
         try:
             variables.append(_variable(item, bool(integer[i]), starts[i], radii[i]))
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, OverflowError) as error:
             raise type(error)(f"bounds[{i}]: {error}") from None
     space = Space(variables, "bounds")
     return space, None if start is None else nearest(space, start)
@@ -78,7 +78,7 @@ def _read_x0(x0: Any) -> Array:
         if np.iscomplexobj(x0):
             raise TypeError("it is complex")
         start = np.array(x0, dtype=float, ndmin=1)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise type(error)(f"x0 must be real numbers: {error}") from None
     if start.ndim != 1:
         raise ValueError(

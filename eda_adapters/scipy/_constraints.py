@@ -70,6 +70,8 @@ def as_reals(label: str, returned: Any) -> Array:
             return array.astype(float)
         if array.dtype.kind == "O":
             return np.array([float(item) for item in array.flat]).reshape(array.shape)
+    except OverflowError:
+        raise OverflowError(f"{label} returned a number too large for a float") from None
     except (TypeError, ValueError):
         pass
     raise TypeError(f"{label} must return real numbers (NaN for a failure), got {returned!r}")
@@ -113,7 +115,7 @@ def _read(label: str, given: Any, dimension: int, eq_tol: float) -> Constraint:
     try:
         limits = np.broadcast_arrays(given.lb, given.ub, given.keep_feasible)
         low, high, guards = (np.array(a, dtype=float).reshape(-1, 1) for a in limits)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{label} has bad limits: {error}") from None
     if not (low <= high).all():
         raise ValueError(f"{label} has reversed or NaN limits: lb={given.lb}, ub={given.ub}")
