@@ -11,7 +11,6 @@ import sklearn
 from scipy import sparse
 from scipy.stats import loguniform
 from sklearn.base import clone
-from sklearn.callback.tests._utils import RecordingCallback
 from sklearn.datasets import load_iris
 from sklearn.linear_model import Ridge, RidgeClassifier
 from sklearn.model_selection import (
@@ -28,6 +27,11 @@ from sklearn.svm import SVC
 from sklearn_probe import SQUARE, UNIT, Probe, X, bowl, column, make_search, run, two_metrics, y
 
 from eda_adapters import GAEA, EDASearchCV
+
+try:
+    from sklearn.callback._testing.callbacks import RecordingCallback
+except ImportError:  # Its place before scikit-learn 1.10.
+    from sklearn.callback.tests._utils import RecordingCallback
 from eda_adapters.algorithms._registry import ALGORITHMS
 from eda_adapters.sklearn._batches import Batches
 
