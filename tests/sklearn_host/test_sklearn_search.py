@@ -27,13 +27,13 @@ from sklearn.svm import SVC
 from sklearn_probe import SQUARE, UNIT, Probe, X, bowl, column, make_search, run, two_metrics, y
 
 from eda_adapters import GAEA, EDASearchCV
+from eda_adapters.algorithms._registry import ALGORITHMS
+from eda_adapters.sklearn._batches import Batches
 
 try:
     from sklearn.callback._testing.callbacks import RecordingCallback
 except ImportError:  # Its place before scikit-learn 1.10.
     from sklearn.callback.tests._utils import RecordingCallback
-from eda_adapters.algorithms._registry import ALGORITHMS
-from eda_adapters.sklearn._batches import Batches
 
 IRIS = load_iris(return_X_y=True)
 
