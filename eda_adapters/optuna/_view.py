@@ -75,7 +75,12 @@ class StudyView:
             model = self.replay.model
             if model is None:
                 write_record(trials, trial, Record(self.replay.setup.seed, "", [], []))
-                return
+                self.refresh(trials)
+                if self.replay.model is None:
+                    return
+                # Workers that had this model before the claim was written did not avoid its point.
+                pending = self._pending(trial)
+                continue
             proposal = model.ask(trial.number, pending)
             write_record(trials, trial, model.record(proposal))
             numbers = zip(model.axes.values(), proposal.numbers[0].tolist(), strict=True)

@@ -8,7 +8,9 @@ import optuna
 import optuna_worker
 import pytest
 from optuna.trial import TrialState
-from optuna_helpers import distinct, eventful, params, run
+from optuna_helpers import distinct, eventful, grid, params, run
+
+from eda_adapters import GAEASampler
 
 
 class Worker(subprocess.Popen):
@@ -67,3 +69,18 @@ def test_four_processes_with_one_seed_and_one_killed(team, tmp_path, file, victi
     assert len(study.get_trials(states=[TrialState.COMPLETE])) == 35
     assert len(study.get_trials(states=[TrialState.RUNNING])) == 1
     assert distinct(study) == 36
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_worker_that_stalls_before_the_first_result_repeats_no_point(seed):
+    storage = optuna.storages.InMemoryStorage()
+    other = optuna.create_study(study_name="s", storage=storage, sampler=GAEASampler(seed=seed))
+
+    class Stalling(GAEASampler):
+        def sample_relative(self, study, trial, search_space):
+            other.optimize(grid, 35)
+            return super().sample_relative(study, trial, search_space)
+
+    study = optuna.load_study(study_name="s", storage=storage, sampler=Stalling(seed=seed))
+    study.optimize(grid, 1)
+    assert distinct(study) == len(study.trials) == 36
