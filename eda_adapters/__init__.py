@@ -6,6 +6,7 @@ The names exported here, `eda_adapters.plot` and `eda_adapters.nevergrad` are th
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from eda_adapters._optimizer import Optimizer
 from eda_adapters._version import __version__
 from eda_adapters.algorithms._aavseda import AAVSEDA
 from eda_adapters.algorithms._auto._settings import AutoEDA
@@ -13,9 +14,8 @@ from eda_adapters.algorithms._edafl import EDAFL
 from eda_adapters.algorithms._edcde import EDcDE
 from eda_adapters.algorithms._gaea import GAEA
 from eda_adapters.algorithms._gcmeda import GCMEDA
-from eda_adapters.core._algorithm import Algorithm, Problem, Results, Search
-from eda_adapters.core._optimizer import Optimizer
-from eda_adapters.core._variables import Categorical, Float, Int
+from eda_adapters.engine._algorithm import Algorithm, Problem, Results, Search
+from eda_adapters.space._variables import Categorical, Float, Int
 
 if TYPE_CHECKING:
     from eda_adapters.optuna import AAVSEDASampler as AAVSEDASampler

@@ -9,15 +9,15 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from eda_adapters._state import Array, Indices, Mask
-from eda_adapters.core._algorithm import Algorithm, Problem, Results, Search
-from eda_adapters.core._checks import (
+from eda_adapters._checks import (
     MAX_MATRIX_DIMENSION,
     check_choice,
     check_flag,
     check_population,
     check_real,
 )
+from eda_adapters._state import Array, Indices, Mask
+from eda_adapters.engine._algorithm import Algorithm, Problem, Results, Search
 from eda_adapters.models._gaussian import Gaussian, scatter
 from eda_adapters.models._memory import Memory, selection_weights, uniform_moments
 

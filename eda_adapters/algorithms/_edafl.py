@@ -9,10 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from eda_adapters._checks import check_flag, check_int, check_population, check_real
 from eda_adapters._state import Array, Indices
 from eda_adapters.algorithms._pairs import distinct_others
-from eda_adapters.core._algorithm import Algorithm, Problem, Results, Search
-from eda_adapters.core._checks import check_flag, check_int, check_population, check_real
+from eda_adapters.engine._algorithm import Algorithm, Problem, Results, Search
 from eda_adapters.models._empirical_copula import EmpiricalCopula
 from eda_adapters.models._knowledge_gradient import IntervalBeliefs
 

@@ -9,15 +9,15 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from eda_adapters._state import Array, Indices
-from eda_adapters.core._algorithm import Algorithm, Problem, Results, Search
-from eda_adapters.core._checks import (
+from eda_adapters._checks import (
     MAX_MATRIX_DIMENSION,
     check_choice,
     check_flag,
     check_population,
     check_real,
 )
+from eda_adapters._state import Array, Indices
+from eda_adapters.engine._algorithm import Algorithm, Problem, Results, Search
 from eda_adapters.models._gaussian_copula import GaussianCopula, kendall_tau
 from eda_adapters.models._ranks import log_rank_weights
 

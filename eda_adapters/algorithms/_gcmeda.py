@@ -9,9 +9,7 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from eda_adapters._state import Array, Indices
-from eda_adapters.core._algorithm import Algorithm, Problem, Results, Search
-from eda_adapters.core._checks import (
+from eda_adapters._checks import (
     MAX_MATRIX_DIMENSION,
     check_choice,
     check_flag,
@@ -19,6 +17,8 @@ from eda_adapters.core._checks import (
     check_population,
     check_real,
 )
+from eda_adapters._state import Array, Indices
+from eda_adapters.engine._algorithm import Algorithm, Problem, Results, Search
 from eda_adapters.models._gaussian_copula import GaussianCopula, blend, spearman_rho
 from eda_adapters.models._memory import Memory, selection_weights, uniform_moments
 

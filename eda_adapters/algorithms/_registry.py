@@ -6,7 +6,7 @@ from eda_adapters.algorithms._edafl import EDAFL
 from eda_adapters.algorithms._edcde import EDcDE
 from eda_adapters.algorithms._gaea import GAEA
 from eda_adapters.algorithms._gcmeda import GCMEDA
-from eda_adapters.core._algorithm import Algorithm
+from eda_adapters.engine._algorithm import Algorithm
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
     "gaea": GAEA,

@@ -6,6 +6,7 @@ with its plots. The benchmarks need the extra: pip install "eda_adapters[bench]"
 """
 
 import inspect
+import pkgutil
 import sys
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
@@ -13,34 +14,15 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from eda_adapters.benchmarks import (
-    _bbob,
-    _bbob_optuna,
-    _cec2014,
-    _large,
-    _paper,
-    _placement,
-    _speed,
-    _trial_cost,
-    _tuning,
-    _workers,
-)
+from eda_adapters.benchmarks import commands
 from eda_adapters.benchmarks._options import UsageError, positive
 from eda_adapters.benchmarks._runner import Store, run_jobs
 
-#: Each module has ``add_arguments(parser)``, ``jobs(args, store)`` and ``report(args, store)``,
-#: and its docstring is the command's help.
+#: A module of `commands` has ``add_arguments(parser)``, ``jobs(args, store)`` and
+#: ``report(args, store)``. Its name is the command's, and its docstring the help.
 COMMANDS: dict[str, ModuleType] = {
-    "bbob": _bbob,
-    "bbob-optuna": _bbob_optuna,
-    "tuning": _tuning,
-    "paper": _paper,
-    "cec2014": _cec2014,
-    "placement": _placement,
-    "speed": _speed,
-    "trial-cost": _trial_cost,
-    "large": _large,
-    "workers": _workers,
+    module.name.strip("_").replace("_", "-"): import_module(f"{commands.__name__}.{module.name}")
+    for module in pkgutil.iter_modules(commands.__path__)
 }
 
 
@@ -50,10 +32,10 @@ def build_parser() -> ArgumentParser:
         description=__doc__,
         formatter_class=RawDescriptionHelpFormatter,
     )
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in COMMANDS.items():
         description = inspect.getdoc(module) or name
-        command = commands.add_parser(
+        command = subparsers.add_parser(
             name,
             help=description.splitlines()[0],
             description=description,

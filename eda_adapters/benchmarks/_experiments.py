@@ -9,11 +9,11 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 from eda_adapters._state import Array
-from eda_adapters.benchmarks import _functions as f
-from eda_adapters.benchmarks import _suites
-from eda_adapters.benchmarks._objective import SOLVED, Problem, cube, shifted
-from eda_adapters.benchmarks._solvers import paper
-from eda_adapters.benchmarks._univariate import UnivariateGaussianEDA
+from eda_adapters.benchmarks.problems import _functions as f
+from eda_adapters.benchmarks.problems import _suites
+from eda_adapters.benchmarks.problems._objective import SOLVED, Problem, cube, shifted
+from eda_adapters.benchmarks.solvers._solvers import paper
+from eda_adapters.benchmarks.solvers._univariate import UnivariateGaussianEDA
 
 #: For each name, a function and the ends of its box.
 Functions = dict[str, tuple[Callable[[Array], Array], float, float]]

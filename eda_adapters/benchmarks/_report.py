@@ -6,7 +6,7 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from eda_adapters.benchmarks._solvers import CLASS_NAMES
+from eda_adapters.benchmarks.solvers._solvers import CLASS_NAMES
 
 #: For each solver, the x and y of its line.
 Curves = Mapping[str, tuple[ArrayLike, ArrayLike]]

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from nevergrad import p
 
+from eda_adapters._checks import MAX_DIMENSION
 from eda_adapters._state import Array
-from eda_adapters.core._checks import MAX_DIMENSION
-from eda_adapters.core._space import Space
-from eda_adapters.core._variables import Variable
 from eda_adapters.nevergrad._internals import children
 from eda_adapters.nevergrad._leaves import Leaf, to_leaf
+from eda_adapters.space._space import Space
+from eda_adapters.space._variables import Variable
 
 
 class _Part(NamedTuple):

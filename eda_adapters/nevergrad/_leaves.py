@@ -6,8 +6,8 @@ import numpy as np
 from nevergrad import p
 
 from eda_adapters._state import Array
-from eda_adapters.core._variables import _LARGEST_INT, Categorical, Float, Int, Open, Variable
 from eda_adapters.nevergrad import _internals as internals
+from eda_adapters.space._variables import _LARGEST_INT, Categorical, Float, Int, Open, Variable
 
 #: An open search starts within this many sigmas: about the spread of Nevergrad's own samples.
 _START_SIGMAS = 2.0

@@ -6,10 +6,10 @@ import numpy as np
 from nevergrad import p
 from nevergrad.optimization import base
 
+from eda_adapters._checks import check_int
 from eda_adapters._version import __version__
 from eda_adapters.algorithms._registry import DEFAULT, resolve
-from eda_adapters.core._algorithm import Algorithm
-from eda_adapters.core._checks import check_int
+from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.nevergrad._run import Run
 
 
@@ -49,7 +49,7 @@ class _EDAOptimizer(base.Optimizer):
     ) -> None:
         super().__init__(parametrization, budget=budget, num_workers=num_workers)
         self._algorithm = config.config()["algorithm"]
-        self._told_violation = 0.0
+        self._told_constraints = np.empty(0)
         self._run = self._new_run()
 
     def ask(self) -> p.Parameter:
@@ -66,15 +66,15 @@ class _EDAOptimizer(base.Optimizer):
         penalty_style: Any = None,
     ) -> None:
         """As in Nevergrad, but feasible points rank first in the search, whatever the penalty."""
-        told = 0.0 if constraint_violation is None else constraint_violation
-        self._told_violation = float(np.sum(np.maximum(told, 0.0)))
+        told = [] if constraint_violation is None else constraint_violation
+        self._told_constraints = np.array(told, dtype=float).ravel()
         super().tell(candidate, loss, constraint_violation, penalty_style)
 
     def _internal_ask_candidate(self) -> p.Parameter:
         return self._run.ask(self._asked)
 
     def _internal_tell_candidate(self, candidate: p.Parameter, loss: float) -> None:
-        self._run.tell(candidate, loss, self._told_violation)
+        self._run.tell(candidate, loss, self._told_constraints)
 
     def _new_run(self) -> Run:
         budget = check_int("budget", self.budget, 1) if self.budget else None
@@ -93,4 +93,4 @@ class _EDAOptimizer(base.Optimizer):
             self._run.unpack(packed)
         else:
             for result in self.archive.values():
-                self._run.tell(result.parameter, result.mean, 0.0)
+                self._run.tell(result.parameter, result.mean, np.empty(0))

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from eda_adapters._state import Array
-from eda_adapters.core._engine import Engine
+from eda_adapters.engine._engine import Engine
 
 #: The centre is the mean of the earliest feasible results, as later ones crowd the boundary.
 _CENTRE_RESULTS = 100

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from nevergrad import p
 
+from eda_adapters._checks import check_seed
 from eda_adapters._state import Array
-from eda_adapters.core._algorithm import Algorithm
-from eda_adapters.core._checks import check_seed
-from eda_adapters.core._engine import Engine
-from eda_adapters.core._proposal import Proposal
+from eda_adapters.engine._algorithm import Algorithm
+from eda_adapters.engine._engine import Engine
+from eda_adapters.engine._proposal import Proposal
+from eda_adapters.engine.results._outcomes import UNKNOWN, Outcomes
 from eda_adapters.nevergrad._internals import cheap_violation
 from eda_adapters.nevergrad._layout import Layout
 from eda_adapters.nevergrad._repair import repair
@@ -32,7 +33,7 @@ class Run:
         # This engine only refuses, early, what cannot run. `_start` replaces it by a seeded one.
         self._engine = Engine(self._layout.space, algorithm, budget, 0)
         self._started = False
-        self._early: list[tuple[Array, float, float]] = []
+        self._early: list[tuple[Array, Outcomes]] = []
         self._proposals: dict[str, Proposal] = {}
         #: The ids of open candidates that the engine did not propose, by their place.
         self._unproposed: dict[bytes, str] = {}
@@ -71,11 +72,14 @@ class Run:
         if candidate.uid not in self._proposals:
             self._unproposed[self._place(candidate)] = candidate.uid
 
-    def tell(self, candidate: p.Parameter, loss: float, violation: float) -> None:
-        """Take a result, with the violation of any constraints beyond the cheap ones."""
+    def tell(self, candidate: p.Parameter, loss: float, constraints: Array) -> None:
+        """Take a result, with the signed values of any constraints beyond the cheap ones."""
         self._pop_unproposed(candidate)
         value = loss if loss < _CLIPPED_LOSS else math.nan
-        result = self._layout.numbers(candidate), value, violation + cheap_violation(candidate)
+        result = (
+            self._layout.numbers(candidate),
+            _outcome(value, constraints, cheap_violation(candidate)),
+        )
         if self._started:
             self._learn(*result, self._proposals.pop(candidate.uid, None))
         else:
@@ -105,7 +109,9 @@ class Run:
             return None
         numbers = repair(self._engine, proposal.points[0], self._is_feasible)
         if numbers is None:
-            self._learn(self._layout.numbers(rejected), 0.0, violation, proposal)
+            self._learn(
+                self._layout.numbers(rejected), _outcome(UNKNOWN, np.empty(0), violation), proposal
+            )
             return None
         moved = self._engine.amend(proposal, numbers[None])
         self._engine.forget(proposal)
@@ -115,12 +121,10 @@ class Run:
     def _is_feasible(self, numbers: Array) -> bool:
         return not cheap_violation(self._layout.candidate(numbers))
 
-    def _learn(
-        self, numbers: Array, value: float, violation: float, asked: Proposal | None = None
-    ) -> None:
+    def _learn(self, numbers: Array, outcome: Outcomes, asked: Proposal | None = None) -> None:
         engine, row = self._engine, numbers[None]
         proposal = engine.foreign(row) if asked is None else engine.amend(asked, row)
-        engine.tell(proposal, np.array([value]), np.array([violation]))
+        engine.tell(proposal, outcome)
 
     def _start(self) -> None:
         """Draw the seed only now, as users seed the parametrization of a built optimizer."""
@@ -130,3 +134,7 @@ class Run:
         for result in self._early:
             self._learn(*result)
         self._early.clear()
+
+
+def _outcome(value: float, constraints: Array, cheap: float) -> Outcomes:
+    return Outcomes(np.array([value]), constraints[None], np.array([cheap], dtype=float))

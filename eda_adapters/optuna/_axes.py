@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
-from eda_adapters.core._scales import Scales
-from eda_adapters.core._user_points import to_value
-from eda_adapters.core._variables import Categorical, Float, Int, Variable
 from eda_adapters.optuna._distributions import ON_STEP, Range, fraction_of, label, value_at
+from eda_adapters.space._scales import Scales
+from eda_adapters.space._user_points import to_value
+from eda_adapters.space._variables import Categorical, Float, Int, Variable
 
 #: A moving range with more values than this is searched as if it were continuous.
 _MOST_CELLS = 1024

@@ -10,15 +10,15 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from eda_adapters._state import Array
-from eda_adapters.core._algorithm import Algorithm
-from eda_adapters.core._engine import Engine
-from eda_adapters.core._novelty import REMEMBERED
-from eda_adapters.core._proposal import SERIAL, Proposal
-from eda_adapters.core._space import Space
+from eda_adapters.engine._algorithm import Algorithm
+from eda_adapters.engine._engine import Engine
+from eda_adapters.engine._novelty import REMEMBERED
+from eda_adapters.engine._proposal import SERIAL, Proposal
 from eda_adapters.optuna._axes import Axis
 from eda_adapters.optuna._distributions import count_levels, digest, draw
 from eda_adapters.optuna._outcomes import outcome
 from eda_adapters.optuna._storage import Record, known_params, read_record, suggested
+from eda_adapters.space._space import Space
 
 #: A trial whose parameters have at most this many combinations stands for much of the space.
 _FEW_COMBINATIONS = 64
@@ -52,6 +52,7 @@ class Model:
         space = Space({name: axis.variable for name, axis in axes.items()}, "the search space")
         self.engine = Engine(space, setup.algorithm, setup.budget, setup.seed)
         self._early_failures: Counter[bytes] = Counter()
+        self._constraint_columns: dict[str, int] = {}
 
     def tell(self, trial: FrozenTrial) -> None:
         """Learn from a finished trial, at the parameters that it really had."""
@@ -67,8 +68,7 @@ class Model:
         if trial.state == TrialState.FAIL and self._excuse(trial, numbers):
             return
         told = self.engine.amend(proposal, numbers) if proposal else self.engine.foreign(numbers)
-        value, violation = outcome(trial, self.setup.sign)
-        self.engine.tell(told, np.array([value]), np.array([violation]) if violation else None)
+        self.engine.tell(told, outcome(trial, self.setup.sign, self._constraint_columns))
 
     def expect(
         self, trial: FrozenTrial, distributions: dict[str, BaseDistribution]

@@ -1,28 +1,36 @@
 """How finished trials rank: feasible, then pruned, then infeasible, then failed.
 
 The engine ranks by violation after all feasible results. A pruned trial's value is not comparable
-with final ones, so it is told as a violation that is smaller than any real one.
+with final ones, so it gets a handicap that is smaller than any real violation.
 """
 
 import math
 
+import numpy as np
 from optuna.trial import FrozenTrial, TrialState
+
+from eda_adapters.engine.results._outcomes import ABSENT, UNKNOWN, Outcomes
 
 _LEAST_VIOLATION = 1e-20
 #: asinh of any finite float lies within this bound.
 _ASINH_BOUND = 711.0
 
 
-def outcome(trial: FrozenTrial, sign: float) -> tuple[float, float]:
-    """The value to minimise and the violation. `sign` is -1 if the study maximises."""
+def outcome(trial: FrozenTrial, sign: float, columns: dict[str, int]) -> Outcomes:
+    """One row. `sign` is -1 if the study maximises, and `columns` gains new constraints' names."""
     if trial.state == TrialState.FAIL:
-        return math.nan, 0.0
-    excess = [c for c in trial.constraints.values() if not c <= 0]
-    violation = sum(sorted(excess)) + _LEAST_VIOLATION if excess else 0.0
+        return Outcomes(np.array([math.nan]))
+    reported = trial.constraints
+    for name in sorted(reported):  # storages need not keep their order
+        columns.setdefault(name, len(columns))
+    constraints = np.array([[reported.get(name, ABSENT) for name in columns]], dtype=float)
+    handicap = 0.0 if all(value <= 0 for value in reported.values()) else _LEAST_VIOLATION
     if trial.state == TrialState.PRUNED:
-        return 0.0, violation or _LEAST_VIOLATION / (2 + _progress(trial, sign))
-    assert trial.value is not None
-    return sign * trial.value, violation
+        value, handicap = UNKNOWN, handicap or _LEAST_VIOLATION / (2 + _progress(trial, sign))
+    else:
+        assert trial.value is not None
+        value = sign * trial.value
+    return Outcomes(np.array([value]), constraints, np.array([handicap]))
 
 
 def _progress(trial: FrozenTrial, sign: float) -> float:

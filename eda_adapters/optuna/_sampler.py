@@ -13,9 +13,9 @@ from optuna.samplers import BaseSampler
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from eda_adapters._checks import check_int, check_seed
 from eda_adapters.algorithms._registry import DEFAULT, resolve
-from eda_adapters.core._algorithm import Algorithm
-from eda_adapters.core._checks import check_int, check_seed
+from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.optuna._storage import Trials, write_finish
 from eda_adapters.optuna._view import StudyView
 

@@ -7,8 +7,8 @@ from typing import Any
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from eda_adapters.core._algorithm import Algorithm
-from eda_adapters.core._proposal import Proposal
+from eda_adapters.engine._algorithm import Algorithm
+from eda_adapters.engine._proposal import Proposal
 from eda_adapters.optuna._axes import Axis
 from eda_adapters.optuna._distributions import digest, draw
 from eda_adapters.optuna._model import Model, Setup

@@ -1,19 +1,17 @@
 """SciPy's `x0`, `bounds` and `integrality`, turned into a space and a starting point."""
 
 import math
-import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, OptimizeWarning
+from scipy.optimize import Bounds
 
+from eda_adapters._checks import MAX_DIMENSION, check_real
 from eda_adapters._state import Array
-from eda_adapters.core._checks import MAX_DIMENSION, check_real
-from eda_adapters.core._scales import extent
-from eda_adapters.core._space import Space
-from eda_adapters.core._variables import Categorical, Float, Int, Open, Variable
+from eda_adapters.running._start import nearest
+from eda_adapters.space._space import Space
+from eda_adapters.space._variables import Categorical, Float, Int, Open, Variable
 
 #: Bounds this many radii from `x0`, such as ±1e20, stand for no bounds.
 _VAST = 1e6
@@ -39,38 +37,6 @@ def read_space(x0: Any, bounds: Any, integrality: Any, radius: Any) -> tuple[Spa
             raise type(error)(f"bounds[{i}]: {error}") from None
     space = Space(variables, "bounds")
     return space, None if start is None else nearest(space, start)
-
-
-def nearest(space: Space, x0: Array) -> Array:
-    """`x0`, moved inside the bounds and onto the steps."""
-    variables: list[Any] = space.variables
-    low, high, step = np.array([extent(v) for v in variables]).T
-    if ((x0 < low - step) | (x0 > high + step)).any():
-        message = "x0 is not within the bounds: the nearest point inside them is used"
-        warnings.warn(message, OptimizeWarning, stacklevel=4)
-    inside = x0.clip(low, high)
-    return np.where(step > 0, space.decode(space.encode(inside[None]))[0], inside)
-
-
-def as_searched(space: Space, searched: Space) -> Space:
-    """`space`, with the variables of an earlier run wherever they have the same bounds.
-
-    Whether vast bounds are searched whole or from a point depends on `x0` and `radius`, which a
-    resumed run may change.
-    """
-    variables = list(space.variables)
-    for i, (new, old) in enumerate(zip(space.variables, searched.variables, strict=False)):
-        if _closed(new) == _closed(old):
-            variables[i] = old
-    return Space(variables)
-
-
-def _closed(variable: Variable) -> Variable:
-    """The variable that the same bounds give without an `x0`."""
-    if isinstance(variable, Open):
-        with suppress(ValueError):  # too wide for an Int
-            return _variable((variable.low, variable.high), variable.integer, None, None)
-    return variable
 
 
 def _read_x0(x0: Any) -> Array:

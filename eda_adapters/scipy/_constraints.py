@@ -1,7 +1,6 @@
 """SciPy's forms of constraint, each turned into limits on a function's values."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import partial
 from operator import matmul
 from typing import Any
@@ -9,72 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from eda_adapters._state import Array
-
-
-@dataclass(frozen=True)
-class Constraint:
-    """``low <= fun(x, *args) <= high``, where the limits are columns.
-
-    Attributes
-    ----------
-    targets : ndarray
-        The value that an equality asks for, and NaN for an inequality.
-    guards : ndarray of bool
-        SciPy's ``keep_feasible``: the objective is not called where one of these is broken.
-    """
-
-    label: str
-    fun: Callable[..., Any]
-    args: tuple[Any, ...]
-    low: Array
-    high: Array
-    targets: Array
-    guards: np.ndarray
-
-    def excess(self, returned: Any, count: int) -> Array:
-        """How far what `fun` returned for `count` points is out of limits: (components, count)."""
-        values = self._table(returned, count)
-        with np.errstate(invalid="ignore", over="ignore"):
-            excess = np.where(values < self.low, self.low - values, values - self.high)
-        return np.where((values >= self.low) & (values <= self.high), 0.0, excess)
-
-    def residuals(self, returned: Any, count: int) -> Array:
-        """How far it misses the equalities alone: (equalities, count)."""
-        missed = self._table(returned, count) - self.targets
-        return missed if len(self.targets) == 1 else missed[~np.isnan(self.targets[:, 0])]
-
-    def _table(self, returned: Any, count: int) -> Array:
-        values = as_reals(self.label, returned)
-        if count > 1 and values.shape[-1:] != (count,):
-            raise ValueError(
-                f"with vectorized=True, {self.label} must return shape ({count},) or "
-                f"(components, {count}), got {values.shape}"
-            )
-        values = values.reshape(-1, count)
-        if len(self.low) not in (1, len(values)):
-            raise ValueError(
-                f"{self.label} returned {len(values)} values for a point, "
-                f"but has {len(self.low)} limits"
-            )
-        return values
-
-
-def as_reals(label: str, returned: Any) -> Array:
-    """What a user's function returned, as an array of floats. Masked entries become NaN."""
-    try:
-        if isinstance(returned, np.ma.MaskedArray):
-            returned = np.ma.filled(returned.astype(float), np.nan)
-        array = np.asarray(returned)
-        if array.dtype.kind in "biuf":
-            return array.astype(float)
-        if array.dtype.kind == "O":
-            return np.array([float(item) for item in array.flat]).reshape(array.shape)
-    except OverflowError:
-        raise OverflowError(f"{label} returned a number too large for a float") from None
-    except (TypeError, ValueError):
-        pass
-    raise TypeError(f"{label} must return real numbers (NaN for a failure), got {returned!r}")
+from eda_adapters.running.evaluation._constraint import Constraint
 
 
 def read_constraints(constraints: Any, dimension: int, eq_tol: float) -> list[Constraint]:

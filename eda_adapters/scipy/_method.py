@@ -8,9 +8,9 @@ from typing import Any
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from eda_adapters.algorithms._registry import DEFAULT, resolve
-from eda_adapters.core._algorithm import Algorithm
+from eda_adapters.engine._algorithm import Algorithm
+from eda_adapters.running._options import canonical, is_known, read_options
 from eda_adapters.scipy._minimize import minimize
-from eda_adapters.scipy._options import canonical, is_known, read_options
 
 
 def scipy_method(algorithm: Algorithm | str = DEFAULT, **options: Any) -> "_Method":

@@ -7,20 +7,20 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from eda_adapters._checks import check_batch, check_seed
 from eda_adapters.algorithms._registry import DEFAULT, resolve
-from eda_adapters.core._algorithm import Algorithm
-from eda_adapters.core._checks import check_batch, check_seed
-from eda_adapters.core._engine import Engine
+from eda_adapters.engine._algorithm import Algorithm
+from eda_adapters.engine._engine import Engine
+from eda_adapters.running._loop import Loop
+from eda_adapters.running._options import read_options
+from eda_adapters.running._run import Run
+from eda_adapters.running._saving import Saver
+from eda_adapters.running._watchers import wrap_callback
+from eda_adapters.running._workers import check_workers
+from eda_adapters.running.evaluation._objective import Objective
+from eda_adapters.running.evaluation._projection import Projection
 from eda_adapters.scipy._bounds import read_space
 from eda_adapters.scipy._constraints import read_constraints
-from eda_adapters.scipy._loop import Loop
-from eda_adapters.scipy._objective import Objective
-from eda_adapters.scipy._options import read_options
-from eda_adapters.scipy._projection import Projection
-from eda_adapters.scipy._run import Run
-from eda_adapters.scipy._saving import Saver
-from eda_adapters.scipy._watchers import wrap_callback
-from eda_adapters.scipy._workers import check_workers
 
 
 def minimize(

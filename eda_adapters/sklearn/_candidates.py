@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from eda_adapters._state import Array
-from eda_adapters.core._space import Space
-from eda_adapters.core._variables import Categorical
 from eda_adapters.sklearn._parameters import Parameter, is_distribution, same_entry, to_parameter
+from eda_adapters.space._space import Space
+from eda_adapters.space._variables import Categorical
 
 #: Distributions are tabulated at this many quantiles, or more in a long search.
 _RESOLUTION = 1024

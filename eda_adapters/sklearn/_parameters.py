@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy.stats import rv_continuous, rv_discrete
 
-from eda_adapters.core._user_points import to_value
-from eda_adapters.core._variables import Categorical, Float, Int, _equal
+from eda_adapters.space._user_points import to_value
+from eda_adapters.space._variables import Categorical, Float, Int, _equal
 
 #: The probability left out at an end of a continuous distribution. Even a finite end is avoided, as
 #: sampling never gives it and it is often invalid: ``C=0`` from ``uniform(0, 4)``.

@@ -8,11 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.utils import check_random_state
 
+from eda_adapters._checks import check_int, check_seed
 from eda_adapters.algorithms._registry import DEFAULT, resolve
-from eda_adapters.core._algorithm import Algorithm
-from eda_adapters.core._checks import check_int, check_seed
-from eda_adapters.core._engine import Engine
-from eda_adapters.core._proposal import Proposal
+from eda_adapters.engine._algorithm import Algorithm
+from eda_adapters.engine._engine import Engine
+from eda_adapters.engine._proposal import Proposal
+from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.sklearn._batches import BatchedSearchCV, Batches, Score
 from eda_adapters.sklearn._candidates import Candidates
 
@@ -141,7 +142,7 @@ class EDASearchCV(BatchedSearchCV):
                 numbers = candidates.claim(proposal.numbers)
                 scores = batches.evaluate([candidates.settings(row) for row in numbers])
                 losses = np.array([metric.loss(splits) for splits in scores])
-                engine.tell(engine.amend(proposal, numbers), losses)
+                engine.tell(engine.amend(proposal, numbers), Outcomes(losses))
         batches.close()
 
     def _ask(self, engine: Engine, done: int, left: int) -> Proposal:

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from eda_adapters import AutoEDA, Categorical, Float, Int, Optimizer, Results
-from eda_adapters.algorithms._auto._steps import StepSearch
-from eda_adapters.core._scales import Scales
+from eda_adapters.algorithms._auto.searches._steps import StepSearch
+from eda_adapters.space._scales import Scales
 
 ROTATION = stats.ortho_group.rvs(8, random_state=0)
 HESSIAN = ROTATION * np.logspace(0, 6, 8) @ ROTATION.T

@@ -5,12 +5,11 @@ import pytest
 from scipy import optimize, stats
 
 from eda_adapters import AutoEDA, Optimizer, Problem, Results
-from eda_adapters.algorithms._auto._coordinates import CoordinateSearch
-from eda_adapters.algorithms._auto._gaussian import GaussianSearch
-from eda_adapters.algorithms._auto._local import Probes
-from eda_adapters.algorithms._auto._quasi_newton import QuasiNewtonSearch, next_distance
-from eda_adapters.algorithms._auto._rehearsal import RehearsingSearch
-from eda_adapters.core._schedule import Best
+from eda_adapters.algorithms._auto._minima import Minima
+from eda_adapters.algorithms._auto.searches._coordinates import CoordinateSearch
+from eda_adapters.algorithms._auto.searches._gaussian import GaussianSearch
+from eda_adapters.algorithms._auto.searches._quasi_newton import QuasiNewtonSearch, next_distance
+from eda_adapters.algorithms._auto.searches._rehearsal import RehearsingSearch
 
 RNG = np.random.default_rng
 BOX = Problem(-np.ones(5), np.ones(5))
@@ -114,21 +113,16 @@ def test_probing_searches_do_not_jam_on_a_constraint(seed):
 
 
 def test_descents_are_exhausted_once_four_have_led_to_the_same_minimum():
-    engine = Optimizer([(-1, 1)] * 5, seed=0)._engine
-    probes = Probes(engine.space, RNG(0))
-    probes.notice(np.array([0.0, 100.0]))
-    best = Best(score=1.0, point=START, numbers=START)
-    probes.local(BOX, best, rough=False)  # the first starts at the best point
-
+    minima = Minima()
+    minima.notice(np.array([0.0, 100.0]))
     competing, exhausted = [], []
     for score in [7.0, 1.0, 1.0 + 1e-9, 3.0, 1.0, 1.0, 0.5]:
-        probes.local(BOX, best, rough=False)
-        probes.ended_at(score)
-        competing.append(probes.compete_with(1.0))
-        exhausted.append(probes.exhausted)
+        minima.add(score)
+        competing.append(minima.compete_with(1.0))
+        exhausted.append(minima.exhausted)
     assert competing == [False] + [True] * 6
     assert exhausted == [False] * 5 + [True, False]
-    assert not probes.compete_with(np.inf)
+    assert not minima.compete_with(np.inf)
 
 
 def test_a_lost_probe_holds_the_descent_up_only_briefly():

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen
 
-from eda_adapters.benchmarks import _experiments, _functions, _placement, _suites
+from eda_adapters.benchmarks import _experiments
 from eda_adapters.benchmarks._experiments import EXPERIMENTS, GAEA_FUNCTIONS, VARIANTS, Published
-from eda_adapters.benchmarks._objective import Problem, cube, shifted
+from eda_adapters.benchmarks.commands import _placement
+from eda_adapters.benchmarks.problems import _functions, _suites
+from eda_adapters.benchmarks.problems._objective import Problem, cube, shifted
 
 INDICES = np.arange(1.0, 11)
 MINIMISERS = {

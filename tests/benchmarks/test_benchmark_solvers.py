@@ -1,10 +1,17 @@
 import numpy as np
 import pytest
 
-from eda_adapters.benchmarks import _functions
 from eda_adapters.benchmarks._experiments import VARIANTS
-from eda_adapters.benchmarks._objective import Finished, Objective, Problem, cube, score, solve
-from eda_adapters.benchmarks._solvers import (
+from eda_adapters.benchmarks.problems import _functions
+from eda_adapters.benchmarks.problems._objective import (
+    Finished,
+    Objective,
+    Problem,
+    cube,
+    score,
+    solve,
+)
+from eda_adapters.benchmarks.solvers._solvers import (
     ANYTIME,
     PEERS,
     SAMPLERS,

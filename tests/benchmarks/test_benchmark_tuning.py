@@ -3,9 +3,9 @@ import pytest
 from sklearn.base import clone
 from sklearn.model_selection import cross_val_score
 
-from eda_adapters.benchmarks import _tuning
-from eda_adapters.benchmarks._solvers import SAMPLERS, quiet_study
-from eda_adapters.benchmarks._tuning_tasks import TASKS
+from eda_adapters.benchmarks.commands import _tuning
+from eda_adapters.benchmarks.problems._tuning_tasks import TASKS
+from eda_adapters.benchmarks.solvers._solvers import SAMPLERS, quiet_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 

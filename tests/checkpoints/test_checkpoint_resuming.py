@@ -11,8 +11,9 @@ import pytest
 
 from eda_adapters import GAEA, Algorithm, Categorical, Float, Int, Optimizer, Search, minimize
 from eda_adapters.algorithms._registry import ALGORITHMS
-from eda_adapters.core import _checkpoint, _checkpoint_fingerprint
-from eda_adapters.scipy import _saving
+from eda_adapters.checkpoints import _checkpoint
+from eda_adapters.checkpoints import _fingerprint as _checkpoint_fingerprint
+from eda_adapters.running import _saving
 
 FIXTURES = Path(__file__).parent / "fixtures"
 BOX = [(-5, 5)] * 3
@@ -322,7 +323,7 @@ def test_saves_follow_the_cost_of_evaluations(seconds, interval, fewest, most, p
         return 0.0
 
     monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr("eda_adapters.scipy._objective.perf_counter", lambda: now[0])
+    monkeypatch.setattr("eda_adapters.running.evaluation._objective.perf_counter", lambda: now[0])
     monkeypatch.setattr(_saving, "write_checkpoint", lambda *a, **k: saves.append(spend(1e-3)))
     options = {"checkpoint_interval": interval}
     minimize(lambda x: spend(seconds), bounds=BOX, maxfev=100, checkpoint=path, options=options)

@@ -8,9 +8,9 @@ import pytest
 from nevergrad import p
 
 from eda_adapters import GAEA, Categorical, Float, Int
-from eda_adapters.core._variables import Open
 from eda_adapters.nevergrad import ParametrizedEDA
 from eda_adapters.nevergrad._layout import Layout
+from eda_adapters.space._variables import Open
 
 pytestmark = pytest.mark.filterwarnings("ignore::nevergrad.common.errors.NevergradWarning")
 

@@ -13,7 +13,7 @@ from optuna_helpers import NAMES, current_model, params, run, sphere
 import eda_adapters
 from eda_adapters import GAEA, EDASampler, GAEASampler
 from eda_adapters.algorithms._registry import DEFAULT, resolve
-from eda_adapters.core._engine import Engine
+from eda_adapters.engine._engine import Engine
 
 
 @pytest.mark.parametrize("name", ["GAEA", "EDAFL", "GCMEDA", "EDcDE", "AAVSEDA"])

@@ -246,9 +246,9 @@ def test_maxcv_is_the_largest_violation(vectorized):
     assert (result.maxcv, result.constr_violation) == pytest.approx((max(misses), sum(misses)))
 
 
-def test_a_constraint_that_fails_when_maxcv_is_measured_costs_no_result(recorded):
+def test_maxcv_costs_no_further_call_of_the_constraints(recorded):
     fun = recorded(lambda x: [-1, -2], fail_at=11, error=OSError())
     result = minimize(
         sphere, bounds=BOX, constraints={"type": "ineq", "fun": fun}, maxfev=10, rng=0
     )
-    assert (result.status, result.maxcv) == (3, 3)
+    assert (result.status, result.maxcv) == (3, 2)

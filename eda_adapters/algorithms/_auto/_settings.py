@@ -4,15 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eda_adapters.algorithms._auto._elite import EliteSearch
+from eda_adapters._checks import check_flag, check_population
 from eda_adapters.algorithms._auto._portfolio import Portfolio
-from eda_adapters.core._algorithm import Algorithm, Problem
-from eda_adapters.core._checks import check_flag, check_population
-from eda_adapters.core._schedule import Schedule
+from eda_adapters.algorithms._auto.roles._axes import Axes
+from eda_adapters.algorithms._auto.roles._large import Large
+from eda_adapters.algorithms._auto.roles._local import Local
+from eda_adapters.algorithms._auto.roles._opening import Opening
+from eda_adapters.algorithms._auto.roles._small import Small
+from eda_adapters.algorithms._auto.searches._elite import EliteSearch
+from eda_adapters.engine._algorithm import Problem
+from eda_adapters.engine.schedules._schedule import Schedule, SelfScheduling
+from eda_adapters.space._space import Space
 
 
 @dataclass(frozen=True, kw_only=True)
-class AutoEDA(Algorithm):
+class AutoEDA(SelfScheduling):
     """The default: several searches share the budget, and most goes to the one making progress.
 
     It opens with surrogate-screened samples around the best points. On the continuous variables,
@@ -50,5 +56,14 @@ class AutoEDA(Algorithm):
         """Begin the opening search. The optimizer starts the others as they become due."""
         return EliteSearch(problem)
 
-    def _schedule_type(self) -> type[Schedule]:
-        return Portfolio
+    def _schedule(self, problem: Problem, space: Space, rng: np.random.Generator) -> Schedule:
+        opening = Opening(problem)
+        axes = Axes(opening, self.coordinate_search)
+        roles = [
+            Local(space, axes, self.local_search),
+            axes,
+            opening,
+            Large(opening, problem.dimension, self.population_size),
+            Small(self.small_restarts),
+        ]
+        return Portfolio(self, problem, space, rng, roles)

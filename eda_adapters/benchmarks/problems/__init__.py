@@ -1,0 +1,1 @@
+"""Test problems, and the referee that counts evaluations."""

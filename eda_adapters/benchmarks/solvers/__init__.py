@@ -1,0 +1,1 @@
+"""Our algorithms and their peers, as the benchmarks run them."""

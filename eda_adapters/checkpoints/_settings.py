@@ -1,0 +1,137 @@
+"""Spaces and algorithm settings as strict JSON, in a form that every later release can read."""
+
+import dataclasses
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from eda_adapters._state import qualified_name
+from eda_adapters.algorithms._registry import ALGORITHMS
+from eda_adapters.engine._algorithm import Algorithm
+from eda_adapters.space._space import Space
+from eda_adapters.space._variables import Categorical, Float, Int, Open, Variable
+
+_KINDS: dict[str, Any] = {"float": Float, "int": Int, "categorical": Categorical, "open": Open}
+
+
+class NotStored(Exception):
+    """A checkpoint names an object, but only the caller can supply it."""
+
+
+def describe(value: Any) -> Any:
+    """`value` as JSON. What JSON lacks becomes an object whose first key says what it is."""
+    if isinstance(value, np.generic) and value.dtype.kind in "biufU":
+        value = float(value) if value.dtype.kind == "f" else value.item()
+    kind = type(value)
+    if kind is float and not math.isfinite(value):
+        return {"float": repr(value)}
+    if value is None or kind in (bool, int, float, str):
+        return value
+    if kind in (list, tuple):
+        items = [describe(item) for item in value]
+        return items if kind is list else {"tuple": items}
+    if kind is dict:
+        return {"dict": [[describe(key), describe(item)] for key, item in value.items()]}
+    if isinstance(value, Algorithm):
+        names = [name for name, cls in ALGORITHMS.items() if cls is kind]
+        return {
+            "algorithm": names[0] if names else qualified_name(kind),
+            "settings": _fields(value),
+        }
+    return {"object": kind.__name__, "repr": re.sub(r" at 0x\w+", "", repr(value))[:200]}
+
+
+def rebuild(description: Any) -> Any:
+    """The value that `describe` was given."""
+    match description:
+        case list():
+            return [rebuild(item) for item in description]
+        case {"float": text}:
+            return float(text)
+        case {"tuple": items}:
+            return tuple(rebuild(item) for item in items)
+        case {"dict": pairs}:
+            return {rebuild(key): rebuild(item) for key, item in pairs}
+        case {"algorithm": name, "settings": settings}:
+            return _rebuild_algorithm(name, settings)
+        case {"object": _, "repr": text}:
+            raise NotStored(f"it holds {text}, which is not plain data")
+        case dict():
+            raise ValueError(f"{description} describes nothing")
+    return description
+
+
+def alike(saved: Any, given: Any) -> bool:
+    """Whether two descriptions agree. Objects are compared by class, as their reprs may change."""
+    if isinstance(saved, dict) and isinstance(given, dict):
+        keys = saved.keys() - {"repr"}
+        return saved.keys() == given.keys() and all(alike(saved[k], given[k]) for k in keys)
+    if isinstance(saved, list) and isinstance(given, list):
+        reordered = saved != given and sorted(map(repr, saved)) == sorted(map(repr, given))
+        return len(saved) == len(given) and not reordered and all(map(alike, saved, given))
+    return bool(saved == given)
+
+
+def describe_space(space: Space) -> dict[str, Any]:
+    """The names and the variables of `space`."""
+    return {"names": describe(space.names), "variables": list(map(_variable, space.variables))}
+
+
+def rebuild_space(description: dict[str, Any]) -> Space:
+    """The space that `describe_space` was given."""
+    variables = [
+        _KINDS[fields["type"]](**{k: rebuild(v) for k, v in fields.items() if k != "type"})
+        for fields in description["variables"]
+    ]
+    names = rebuild(description["names"])
+    return Space(variables if names is None else dict(zip(names, variables, strict=True)))
+
+
+def space_difference(saved: dict[str, Any], space: Space) -> str | None:
+    """How `space` differs from the `saved` one. Where an open variable starts is no difference."""
+    given = describe_space(space)
+    if len(saved["variables"]) != len(given["variables"]):
+        return f"it has {len(saved['variables'])} variables, not {len(given['variables'])}"
+    if not alike(saved["names"], given["names"]):
+        return f"its variables are named {saved['names']}, not {given['names']}"
+    for i, pair in enumerate(zip(saved["variables"], given["variables"], strict=True)):
+        old, new = ({k: v for k, v in p.items() if k not in ("centre", "radius")} for p in pair)
+        if not alike(old, new):
+            return f"variable {space.names[i] if space.names else i!r} is {old}, not {new}"
+    return None
+
+
+def _variable(variable: Variable) -> dict[str, Any]:
+    kind = next(name for name, cls in _KINDS.items() if isinstance(variable, cls))
+    if isinstance(variable, Categorical):
+        return {"type": kind, "choices": describe(list(variable.choices))}
+    return {"type": kind, **_fields(variable)}
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    return {f.name: describe(getattr(value, f.name)) for f in dataclasses.fields(value) if f.init}
+
+
+def _rebuild_algorithm(name: str, settings: dict[str, Any]) -> Algorithm:
+    """Nothing is imported on a file's say-so: the class must be defined already."""
+    known = {qualified_name(cls): cls for cls in _subclasses(Algorithm)} | ALGORITHMS
+    if name not in known:
+        raise NotStored(f"it names {name}, which has not been imported")
+    cls = known[name]
+    fields = {field.name for field in dataclasses.fields(cls)}
+    if gone := sorted(settings.keys() - fields):
+        warnings.warn(f"{cls.__name__} no longer has the saved settings {gone}", stacklevel=2)
+    # A published algorithm stays one: a setting added since then takes its published value.
+    bare = settings.get("surrogate") is False and settings.get("restarts") is False
+    build = getattr(cls, "paper", cls) if bare and name in ALGORITHMS else cls
+    return build(**{key: rebuild(value) for key, value in settings.items() if key in fields})
+
+
+def _subclasses(cls: Any) -> Iterator[Any]:
+    for subclass in cls.__subclasses__():
+        yield subclass
+        yield from _subclasses(subclass)

@@ -1,0 +1,128 @@
+"""Keeping proposals away from points that were already evaluated or handed out."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eda_adapters._state import Array, Indices, Mask, State
+from eda_adapters.space._activity import Activity
+from eda_adapters.space._space import Space
+
+#: At least this many of the latest points are remembered. A finite space of up to this size is
+#: "small": none of its points is repeated until it is used up.
+REMEMBERED = 50_000
+_REDRAWS = 2
+_MUTATIONS = 8
+
+
+class Novelty(State):
+    """Remembers told points by a 64-bit hash, and replaces proposals that repeat one."""
+
+    def __init__(self, space: Space, activity: Activity) -> None:
+        self._space = space
+        self._activity = activity
+        self._recent: set[int] = set()
+        self._older: set[int] = set()
+        salts = np.random.default_rng(0).integers(2**63, size=len(space.variables), dtype=np.uint64)
+        self._salts = salts * np.uint64(2) + np.uint64(1)
+
+    @property
+    def count(self) -> int:
+        """How many different points have been told, while they fit in memory."""
+        return len(self._recent)
+
+    @property
+    def used_up(self) -> bool:
+        """Whether every point of a small finite space has been told."""
+        if self._space.size > REMEMBERED:
+            return False
+        if not self._activity.conditional:
+            return len(self._recent) >= self._space.size
+        return self._recent.issuperset(self._expected_keys(self._space.grid()))
+
+    def remember(self, numbers: Array) -> None:
+        """Note evaluated points."""
+        if len(self._recent) > REMEMBERED:
+            self._older, self._recent = self._recent, set()
+        self._recent.update(self._keys(numbers))
+
+    def repeats(self, numbers: Array, pending: Array) -> Mask:
+        """Which of the proposed `numbers` were told, or are `pending`."""
+        taken = set(self._proposed_keys(pending))
+        keys = self._proposed_keys(numbers)
+        return np.array([key in taken or key in self._recent or key in self._older for key in keys])
+
+    def renew(
+        self,
+        points: Array,
+        numbers: Array,
+        pending: Array,
+        redraw: Callable[[Indices], Array],
+        rng: np.random.Generator,
+    ) -> None:
+        """Replace, in place, the rows that repeat a told point, a `pending` one or each other.
+
+        A repeat is drawn again with `redraw(rows)`, then mutated ever more, and at last taken from
+        what is left of a small space. If nothing is left, a lost point is preferred to a told one.
+        """
+        taken = set(self._proposed_keys(pending))
+        rows = np.flatnonzero(self._claim(self._proposed_keys(numbers), taken))
+        if not rows.size or self.used_up or self._space.size == 1:
+            return
+        for attempt in range(_REDRAWS + _MUTATIONS):
+            if attempt < _REDRAWS:
+                fresh = redraw(rows)
+            else:
+                fresh = self._mutate(points[rows], (attempt - _REDRAWS + 1) / _MUTATIONS, rng)
+            repeated = self._claim(self._expected_keys(fresh), taken)
+            points[rows[~repeated]] = fresh[~repeated]
+            numbers[rows[~repeated]] = self._space.decode(fresh[~repeated])
+            rows = rows[repeated]
+            if not rows.size:
+                return
+        if self._space.size <= REMEMBERED:
+            grid = rng.permutation(self._space.grid())
+            keys = self._expected_keys(grid)
+            never_asked = grid[~self._claim(keys, taken)]
+            left = np.concatenate([never_asked, grid[~self._claim(keys, set())]])[: len(rows)]
+            points[rows[: len(left)]] = left
+            numbers[rows[: len(left)]] = self._space.decode(left)
+
+    def _claim(self, keys: list[int], taken: set[int]) -> Mask:
+        """Add `keys` to `taken`, and say which were there or told already."""
+        repeated = np.zeros(len(keys), dtype=bool)
+        new = set(keys)
+        if len(new) == len(keys) and all(map(new.isdisjoint, (taken, self._recent, self._older))):
+            taken |= new
+            return repeated
+        for row, key in enumerate(keys):
+            repeated[row] = key in taken or key in self._recent or key in self._older
+            taken.add(key)
+        return repeated
+
+    def _mutate(self, points: Array, strength: float, rng: np.random.Generator) -> Array:
+        """Change one column of each point, or, as `strength` nears 1, all of them and by more."""
+        space, (count, width) = self._space, points.shape
+        changed = rng.random(points.shape) < strength**3
+        changed[np.arange(count), rng.integers(width, size=count)] = True
+        low, high = space.scales.start
+        reach = np.maximum(2 / space.levels[: space.dimension], (high - low) * strength**4)
+        moved = space.from_fractions(rng.random(points.shape))
+        steps = reach * rng.standard_normal((count, space.dimension))
+        moved[:, : space.dimension] = (points[:, : space.dimension] + steps).clip(-1, 1)
+        return np.where(changed, moved, points)
+
+    def _expected_keys(self, points: Array) -> list[int]:
+        return self._proposed_keys(self._space.decode(points))
+
+    def _proposed_keys(self, numbers: Array) -> list[int]:
+        return self._keys(self._activity.mask(numbers)) if len(numbers) else []
+
+    def _keys(self, numbers: Array) -> list[int]:
+        if self._activity.conditional:
+            numbers = np.where(np.isnan(numbers), np.inf, numbers)
+        bits = (numbers + 0.0).view(np.uint64)  # adding zero makes -0.0 the same as 0.0
+        bits ^= bits >> np.uint64(32)
+        bits *= self._salts
+        bits ^= bits >> np.uint64(29)
+        return (bits @ self._salts).tolist()

@@ -1,0 +1,1 @@
+"""What was told: outcomes, their scores, and the record of a run."""

@@ -1,0 +1,152 @@
+"""The bridge between hosts, which are asynchronous, and a search, which wants whole batches."""
+
+import math
+
+import numpy as np
+
+from eda_adapters._checks import check_batch
+from eda_adapters._state import Array, Indices, State
+from eda_adapters.engine._algorithm import Results, Search
+from eda_adapters.engine._proposal import BATCH, NOBODY, SEARCH, SLOT
+from eda_adapters.engine.results._scores import FAILED
+
+
+class Lane(State):
+    """A search and its current batch.
+
+    A result that comes back in time fills its own slot. Any other (late, repeated, never asked for)
+    is a spare, and stands in for a slot that is still empty. So a batch ends as soon as enough
+    results have arrived, whichever they are, and a lost point holds nothing up.
+
+    Attributes
+    ----------
+    choices : ndarray or None
+        The categories that go with a probing search's points, if not those of the best result.
+    """
+
+    def __init__(self, number: int, search: Search, dimension: int, screened: bool = True) -> None:
+        self._screened = screened
+        self.number = number
+        self.search = search
+        self.dimension = dimension
+        self.batch = 0
+        self.choices: Array | None = None
+        self._spare_points = np.empty((0, dimension))
+        self._spare_scores = np.empty(0)
+        self._open_batch()
+
+    @property
+    def screened(self) -> bool:
+        """Whether a surrogate may choose among several draws for a slot of the current batch."""
+        return self._screened and not self.search.probing
+
+    def sample(self, slots: Indices, rng: np.random.Generator) -> Array:
+        """Draw a point inside the box for each slot."""
+        points = np.asarray(self.search.sample(slots, rng), dtype=float)
+        if points.shape != (len(slots), self.dimension):
+            raise ValueError(
+                f"{type(self.search).__name__}.sample returned shape {points.shape}, "
+                f"not {(len(slots), self.dimension)}"
+            )
+        points = np.maximum(points, -1.0)
+        np.minimum(points, 1.0, out=points)
+        if np.isnan(points.sum()):
+            raise ValueError(f"{type(self.search).__name__}.sample returned NaN")
+        return points
+
+    def wanted(self, pending: Indices) -> Indices:
+        """The slots that the batch still needs, beyond the `pending` tickets."""
+        if not len(pending) and not self._filled_count and not len(self._spare_scores):
+            return np.arange(len(self._filled))
+        mine = pending[self._is_current(pending), SLOT]
+        taken = self._filled.copy()
+        taken[mine[(mine >= 0) & (mine < len(taken))]] = True
+        free = np.flatnonzero(~taken)
+        if self.search.probing:
+            return free
+        return free[: max(len(free) - len(self._spare_scores) - np.sum(mine == NOBODY), 0)]
+
+    def slots(self, count: int, pending: Indices, rng: np.random.Generator) -> Indices:
+        """Exactly `count` slots: the wanted ones, then any, for second draws."""
+        wanted = self.wanted(pending)[:count]
+        if len(wanted) == count:
+            return wanted
+        extra = np.resize(rng.permutation(len(self._filled)), count - len(wanted))
+        return np.concatenate([wanted, extra])
+
+    def add(self, tickets: Indices, points: Array, scores: Array) -> None:
+        """Take in results."""
+        slots = tickets[:, SLOT]
+        size = len(self._filled)
+        current = self._is_current(tickets)
+        whole = not self._filled_count and len(slots) == size
+        if whole and (current & (slots == np.arange(size))).all():  # the usual case, kept fast
+            self.fill(slots, points, scores)
+            return
+        rows = np.flatnonzero(current & (slots >= 0) & (slots < size))
+        rows = rows[~self._filled[slots[rows]]]
+        if len(rows) > 1:
+            rows = rows[np.unique(slots[rows], return_index=True)[1]]
+        self.fill(slots[rows], points[rows], scores[rows])
+        if len(rows) < len(slots):
+            spare = np.ones(len(slots), dtype=bool)
+            spare[rows] = False
+            self._spare_points = np.concatenate([self._spare_points, points[spare]])
+            self._spare_scores = np.concatenate([self._spare_scores, scores[spare]])
+
+    def fill(self, slots: Indices, points: Array, scores: Array) -> None:
+        """Answer distinct empty slots."""
+        self._points[slots] = points
+        self._scores[slots] = scores
+        self._filled[slots] = True
+        self._filled_count += len(slots)
+
+    def keep_best_spares(self, share: float = 1.0) -> None:
+        """Reduce a flood of unasked results to the best, enough for this `share` of a batch."""
+        if len(self._spare_scores) > len(self._filled) and not self.search.probing:
+            best = np.argsort(self._spare_scores, kind="stable")[
+                : math.ceil(share * len(self._filled))
+            ]
+            self._spare_points = self._spare_points[best]
+            self._spare_scores = self._spare_scores[best]
+
+    def drop_spares(self) -> None:
+        """Forget the results that are waiting to stand in."""
+        self._spare_points, self._spare_scores = self._spare_points[:0], self._spare_scores[:0]
+
+    @property
+    def ready(self) -> bool:
+        """Whether the batch can end. Missing probes are given up after a batch of other results."""
+        size, spares = len(self._filled), len(self._spare_scores)
+        if self.search.probing:
+            return self._filled_count == size or spares >= size
+        return self._filled_count + spares >= size
+
+    def take_results(self) -> Results:
+        """The results of a batch that is ready. Call `advance` with them next."""
+        missing = len(self._filled) - self._filled_count
+        if missing and not self.search.probing:
+            self._points[~self._filled] = self._spare_points[:missing]
+            self._scores[~self._filled] = self._spare_scores[:missing]
+            self._spare_points = self._spare_points[missing:]
+            self._spare_scores = self._spare_scores[missing:]
+        return Results(self._points, self._scores, self._filled)
+
+    def advance(self, results: Results, rng: np.random.Generator) -> None:
+        """Update the search and open its next batch."""
+        self.search.update(results, rng)
+        self.batch += 1
+        self._open_batch()
+
+    def _is_current(self, tickets: Indices) -> np.ndarray:
+        return (tickets[:, SEARCH] == self.number) & (tickets[:, BATCH] == self.batch)
+
+    def _open_batch(self) -> None:
+        size = int(self.search.batch_size)
+        if size < 1:
+            raise ValueError(f"{type(self.search).__name__}.batch_size is {size}, not 1 or more")
+        check_batch("the population", size, self.dimension)
+        self._points = np.zeros((size, self.dimension))
+        self._scores = np.full(size, FAILED)
+        self._filled = np.zeros(size, dtype=bool)
+        self._filled_count = 0

@@ -1,0 +1,1 @@
+"""Surrogates that choose among a search's candidates."""

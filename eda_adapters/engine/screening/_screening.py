@@ -1,0 +1,153 @@
+"""Surrogate screening: a cheap model of the objective chooses among an algorithm's candidates."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eda_adapters._state import Array, Indices, Mask, State
+from eda_adapters.engine._novelty import Novelty
+from eda_adapters.engine._proposal import NOBODY, SERIAL, SLOT, Proposal
+from eda_adapters.engine.results._archive import Archive
+from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.engine.screening._surrogates import Surrogates
+from eda_adapters.space._activity import Activity
+from eda_adapters.space._space import Space
+from eda_adapters.surrogates._design import latin_hypercube
+from eda_adapters.surrogates._gaussian_process import GaussianProcess
+from eda_adapters.surrogates._quadratic import Quadratic
+
+Draw = Callable[[Indices], Array]
+
+# Every cost is capped by one of these counts.
+_MOST_COLUMNS = 60
+_PROCESS_RESULTS = 300
+_MOST_RESULTS = 3_000
+_MOST_SCREENED = 64
+_MOST_IMAGINED = 32
+_PROCESS_CANDIDATES = 300
+_QUADRATIC_CANDIDATES = 8
+#: After `_PROCESS_RESULTS`, the quadratic is fitted again only when this many results are new.
+_REFIT_INTERVAL = 4
+
+# A model's skill is the rank correlation of its leave-one-out predictions with the results.
+_SOME_SKILL = 0.1
+_FAIR_SKILL = 0.5
+_HIGH_SKILL = 0.85
+
+#: Candidates are compared by their predicted mean less this many deviations.
+_OPTIMISM = 2.0
+#: At most one point in this many is the quadratic's minimiser.
+_MINIMISER_INTERVAL = 4
+
+
+class Screening(State):
+    """Chooses points for a search's slots while evaluations are few."""
+
+    def __init__(self, space: Space, activity: Activity, novelty: Novelty, seed: int) -> None:
+        self._space = space
+        self._count = 0
+        self._archive = Archive(len(space.variables))
+        self._new_numbers, self._new_scores = self._archive.numbers, self._archive.scores
+        self._activity, self._novelty = activity, novelty
+        self._surrogates = Surrogates(space, self._archive, activity)
+        width = len(space.columns)
+        size = min(max(width + 4, 6), 10)
+        fractions = latin_hypercube(size, width, np.random.default_rng([seed, 2]))
+        self._design = space.from_fractions(fractions)
+        self._last = max(_PROCESS_RESULTS, min(200 * space.dimension, _MOST_RESULTS))
+        if width > _MOST_COLUMNS:
+            self._last = size
+
+    @property
+    def active(self) -> bool:
+        """Whether evaluations are still few."""
+        return self._count < self._last
+
+    def learn(self, numbers: Array, scores: Array, relevant: Mask) -> None:
+        """Count results, and keep the `relevant` ones for the models."""
+        self._count += len(scores)
+        if not self.active:
+            return
+        numbers = np.concatenate([self._new_numbers, numbers[relevant]])
+        scores = np.concatenate([self._new_scores, scores[relevant]])
+        if self._count < _PROCESS_RESULTS or len(scores) >= _REFIT_INTERVAL:
+            self._archive.add(numbers, Outcomes(scores), scores)
+            numbers, scores = numbers[:0], scores[:0]
+        self._new_numbers, self._new_scores = numbers, scores
+
+    def guess(self, points: Array) -> Array | None:
+        """Predicted scores for numeric `points`, or None if they are better evaluated."""
+        quadratic = self._surrogates.quadratic()[0] if self.active else None
+        return None if quadratic is None else quadratic.predict(points)
+
+    def choose(
+        self, draw: Draw, slots: Indices, serial: int, pending: Proposal, rng: np.random.Generator
+    ) -> tuple[Array, Mask]:
+        """A point for each slot, and which of them are the surrogate's own and not the search's."""
+        points, injected = draw(slots), np.zeros(len(slots), dtype=bool)
+        if self._archive.count < len(self._design):
+            design = self._design[serial : serial + len(slots)]
+            points[: len(design)], injected[: len(design)] = design, True
+            return points, injected
+
+        pending = pending[pending.tickets[:, SERIAL] >= serial - 2 * _MOST_IMAGINED]
+        early = self._count < _PROCESS_RESULTS
+        quadratic, skill = self._surrogates.quadratic()
+        if quadratic and skill > _FAIR_SKILL:
+            due = -serial % _MINIMISER_INTERVAL
+            if due < len(slots) and (point := self._minimiser(quadratic, pending, rng)) is not None:
+                points[due], injected[due] = point, True
+
+        rows = np.flatnonzero(~injected)[:_MOST_SCREENED]
+        if not rows.size:
+            return points, injected
+        if quadratic and (quadratic.full and skill > _HIGH_SKILL if early else skill > _FAIR_SKILL):
+            points[rows] = self._by_quadratic(quadratic, draw, slots[rows])
+        elif early:
+            process = self._surrogates.process()
+            if self._archive.count < 20 or process.skill() > _SOME_SKILL:
+                waiting = pending.numbers[-_MOST_IMAGINED:]
+                points[rows] = self._by_process(process, draw, slots[rows], waiting)
+        return points, injected
+
+    def _minimiser(
+        self, quadratic: Quadratic, pending: Proposal, rng: np.random.Generator
+    ) -> Array | None:
+        """The quadratic's minimiser, unless it is known, or the last one is still out."""
+        best = self._archive.best_numbers
+        if best is None or (pending.tickets[-4 * _MINIMISER_INTERVAL :, SLOT] == NOBODY).any():
+            return None
+        point = np.nan_to_num(self._space.encode(best[None]))
+        reach = 2 ** rng.uniform(-2.5, 0.5)
+        point[0, : self._space.dimension] = quadratic.minimiser(reach).clip(-1, 1)
+        known = self._novelty.repeats(self._space.decode(point), pending.numbers)[0]
+        return None if known else point[0]
+
+    def _by_quadratic(self, quadratic: Quadratic, draw: Draw, slots: Indices) -> Array:
+        candidates = draw(np.repeat(slots, _QUADRATIC_CANDIDATES))
+        guesses = quadratic.predict(self._space.snap(candidates)[:, : self._space.dimension])
+        best = guesses.reshape(len(slots), -1).argmin(axis=1)
+        return candidates[best + np.arange(len(slots)) * _QUADRATIC_CANDIDATES]
+
+    def _by_process(
+        self, process: GaussianProcess, draw: Draw, slots: Indices, waiting: Array
+    ) -> Array:
+        """For each slot in turn, the candidate with the best lower confidence bound.
+
+        Points that are `waiting` or just chosen are imagined to turn out poorly, which spreads a
+        batch.
+        """
+        each = max(_PROCESS_CANDIDATES // len(slots), 16)
+        candidates = draw(np.repeat(slots, each))
+        numbers = np.concatenate([self._space.decode(candidates), waiting])
+        prediction = process.predict(self._surrogates.inputs(self._activity.mask(numbers)))
+        penalty = 0.0 if self._space.continuous else 100.0 * self._novelty.repeats(numbers, waiting)
+        for row in range(len(candidates), len(numbers)):
+            prediction.imagine(row, 1.0)
+        chosen: list[int] = []
+        for first in range(0, len(candidates), each):
+            if chosen:
+                prediction.imagine(chosen[-1], 1.0)
+            bound = prediction.mean - _OPTIMISM * prediction.deviation + penalty
+            chosen.append(first + int(bound[first : first + each].argmin()))
+        return candidates[chosen]

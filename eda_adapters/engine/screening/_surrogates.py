@@ -1,0 +1,93 @@
+"""Fitting the surrogates to the archive.
+
+Each is a function of the archive alone, so a rebuilt engine has the same ones.
+"""
+
+import numpy as np
+
+from eda_adapters._state import Array, State
+from eda_adapters.engine.results._archive import Archive
+from eda_adapters.engine.results._scores import INFEASIBLE
+from eda_adapters.models._ranks import normal_scores
+from eda_adapters.space._activity import Activity
+from eda_adapters.space._space import Space
+from eda_adapters.surrogates._gaussian_process import GaussianProcess, fit_parameters
+from eda_adapters.surrogates._quadratic import Quadratic, fitted_count, term_count
+
+#: A Gaussian process sees this many results: the best half, and an even selection of the rest.
+_PROCESS_ROWS = 120
+
+
+class Surrogates(State):
+    """The models of the objective that the results so far support."""
+
+    def __init__(self, space: Space, archive: Archive, activity: Activity) -> None:
+        self._space, self._archive, self._activity = space, archive, activity
+        self._fitted_count = 0
+        self._parameters = np.empty(0)
+        self._quadratic_count = 0
+        self._quadratic: tuple[Quadratic | None, float] = None, 0.0
+
+    def process(self) -> GaussianProcess:
+        """A Gaussian process on the normal scores of the results' ranks.
+
+        Ranks put failed and infeasible points last, and make the objective's scale irrelevant. The
+        kernel's parameters are fitted again whenever the results have grown by about an eighth.
+        """
+        count, dimension = len(self._archive), self._space.dimension
+        milestone = 2
+        while (following := milestone + 2 + milestone // 8) <= count:
+            milestone = following
+        if milestone != self._fitted_count:
+            self._parameters = fit_parameters(*self._ranked(milestone), dimension)
+            self._fitted_count = milestone
+        return GaussianProcess(*self._ranked(count), dimension, self._parameters)
+
+    def quadratic(self) -> tuple[Quadratic | None, float]:
+        """A local quadratic, if there are results enough, and its skill."""
+        if self._quadratic_count != self._archive.count:
+            model = self._fit_quadratic()
+            self._quadratic = model, model.skill() if model else 0.0
+            self._quadratic_count = self._archive.count
+        return self._quadratic
+
+    def inputs(self, numbers: Array) -> Array:
+        """`numbers` as the Gaussian process takes them. Inactive variables all get one value."""
+        points = self._space.encode(numbers)
+        low, high = self._space.scales.start
+        numeric = points[:, : self._space.dimension]
+        numeric -= (low + high) / 2
+        numeric /= np.maximum((high - low) / 2, 1e-12)
+        if self._activity.conditional:
+            numeric[np.isnan(numeric)] = 0.0
+            points[np.isnan(points)] = -1.0
+        return points
+
+    def _fit_quadratic(self) -> Quadratic | None:
+        """A quadratic through the better recent results that share the best one's categories."""
+        archive, space = self._archive, self._space
+        if not space.dimension or archive.best_numbers is None:
+            return None
+        latest = slice(-4 * term_count(space.dimension) - 20, None)
+        numbers, scores = archive.numbers[latest], archive.scores[latest]
+        usable = scores < INFEASIBLE
+        if space.dimension < len(space.columns):
+            categories = space.columns[space.dimension :]
+            best = archive.best_numbers[categories]
+            usable &= ((numbers[:, categories] == best) | np.isnan(best)).all(axis=1)
+        rows = np.flatnonzero(usable)
+        rows = rows[scores[rows].argsort(kind="stable")[: fitted_count(space.dimension)]]
+        if len(rows) < space.dimension + 3:
+            return None
+        points = space.encode(numbers[rows])[:, : space.dimension]
+        return Quadratic(np.where(np.isnan(points), 0.0, points), scores[rows])
+
+    def _ranked(self, count: int) -> tuple[Array, Array]:
+        """Training data from the first `count` results."""
+        scores = self._archive.scores[:count]
+        rows = np.arange(count)
+        if count > _PROCESS_ROWS:
+            half = _PROCESS_ROWS // 2
+            ranks = np.append(np.arange(half), np.linspace(half, count - 1, half).astype(np.intp))
+            rows = scores.argsort(kind="stable")[ranks]
+        return self.inputs(self._archive.numbers[rows]), normal_scores(scores)[rows]

@@ -1,0 +1,120 @@
+"""The state of one call of `minimize`, and the steps that change it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from eda_adapters._state import Array
+from eda_adapters.checkpoints._batch import OpenBatch
+from eda_adapters.engine._engine import Engine
+from eda_adapters.engine._novelty import REMEMBERED
+from eda_adapters.engine._proposal import Proposal
+from eda_adapters.engine.results._scores import to_scores
+from eda_adapters.running._interrupts import Shield
+from eda_adapters.running._stopping import Progress
+from eda_adapters.running.evaluation._objective import Outcome
+
+
+@dataclass
+class Run:
+    """An engine, with what `minimize` keeps beside it.
+
+    Attributes
+    ----------
+    x0 : ndarray or None
+        The starting point, until it has been proposed.
+    batch : OpenBatch or None
+        The batch under evaluation. An asynchronous run tells each result at once, and has none.
+    errors, last_error
+        How many evaluations raised an exception that was ranked last, and the latest of those.
+    """
+
+    engine: Engine
+    x0: Array | None = None
+    batch: OpenBatch | None = None
+    iterations: int = 0
+    errors: int = 0
+    last_error: str = ""
+    progress: Progress = field(default_factory=Progress)
+    shield: Shield = field(default_factory=Shield)
+
+    def room(self, maxfev: int | None) -> float:
+        """How many more results the budget, and a small finite space, have room for."""
+        engine = self.engine
+        room = (maxfev or math.inf) - engine.archive.count
+        if engine.space.size <= REMEMBERED:
+            return min(room, max(int(engine.space.size) - engine.archive.count, 1))
+        return room
+
+    def ask(self, count: int | None, room: float) -> Proposal:
+        """`count` points or the natural batch, cut to `room`, with `x0` among the first ones."""
+        engine, x0 = self.engine, self.x0
+        if x0 is not None and (engine.archive.count or len(engine.pending)):  # new on resuming
+            self.x0 = None
+            return engine.foreign(x0[None])
+        if count is None:
+            proposal = engine.ask(at_most=None if room == math.inf else int(room))
+        else:
+            proposal = engine.ask(int(min(count, room)))
+        if x0 is not None and not (proposal.numbers == x0).all(axis=1).any():
+            # x0 takes a place in the first batch, so that no worker waits for it.
+            numbers = np.vstack([x0, proposal.numbers[1:]])
+            proposal = engine.pending = engine.amend(proposal, numbers)
+        self.x0 = None
+        return proposal
+
+    def open_batch(self, count: int | None, maxfev: int | None) -> OpenBatch:
+        """The batch to evaluate: the one that an earlier call left unfinished, or a new one."""
+        if self.batch is None:
+            with self.shield:
+                self.batch = OpenBatch(
+                    self.ask(count, self.room(maxfev)), self.engine.archive.count
+                )
+        return self.batch
+
+    def fit_batch(self, maxfev: int | None) -> None:
+        """Cut a resumed batch to a `maxfev` that is smaller than it was."""
+        if self.batch and maxfev:
+            self.engine.forget(self.batch.cut(maxfev - self.engine.archive.count))
+            self.batch = self.batch if len(self.batch.proposal) else None
+
+    def record(self, batch: OpenBatch, rows: Any, outcome: Outcome) -> None:
+        """Put the outcome of one row, or of several, into `batch`."""
+        values, constraints, _, error, moved = outcome
+        if moved is not None:
+            rows = np.atleast_1d(np.arange(len(batch.done))[rows])
+            amended = self.engine.amend(batch.proposal[rows], np.atleast_2d(moved))
+            batch.proposal.points[rows] = amended.points
+            batch.proposal.numbers[rows] = amended.numbers
+        batch.put(rows, values, constraints)
+        if error is not None:
+            self.errors += batch.done[rows].size
+            self.last_error = error
+
+    def close_batch(self, batch: OpenBatch, iterations: int = 1) -> None:
+        """Tell a finished batch."""
+        with self.shield:
+            if self.shield.torn:  # the algorithm has failed, and the results must still be kept
+                scores = to_scores(batch.outcomes)
+                self.engine.archive.add(batch.proposal.numbers, batch.outcomes, scores)
+            else:
+                self.engine.tell(batch.proposal, batch.outcomes)
+            self.batch = None
+            self.iterations += iterations
+
+    def dissolve_batch(self) -> Proposal:
+        """Tell the finished part of the open batch, if there is one, and return the rest."""
+        batch = self.batch
+        if batch is None:
+            return self.engine.pending[:0]
+        with self.shield:
+            self.engine.tell(*batch.finished())
+            self.batch = None
+        return batch.proposal[~batch.done]
+
+    def untold(self) -> OpenBatch | None:
+        """The open batch, unless its results have reached the archive."""
+        batch = self.batch
+        return batch if batch and batch.told_before == self.engine.archive.count else None

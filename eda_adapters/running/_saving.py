@@ -1,0 +1,159 @@
+"""Resuming a run from its checkpoint, and keeping the checkpoint current."""
+
+import math
+import os
+import time
+import warnings
+from dataclasses import asdict, fields
+from numbers import Real
+
+import numpy as np
+from scipy.optimize import OptimizeWarning
+
+from eda_adapters._checks import check_int, check_seed
+from eda_adapters._state import Array
+from eda_adapters.checkpoints._batch import OpenBatch
+from eda_adapters.checkpoints._checkpoint import Checkpoint, write_checkpoint
+from eda_adapters.checkpoints._file import PathLike, remove_drafts
+from eda_adapters.engine._algorithm import Algorithm
+from eda_adapters.running._options import Options
+from eda_adapters.running._run import Run
+from eda_adapters.running._start import as_searched, nearest
+from eda_adapters.running._stopping import Progress
+from eda_adapters.space._space import Space
+
+#: Quick evaluations are saved when this many times the cost of a save has passed.
+_THRIFT = 30
+#: Evaluations that take this many seconds on average, and longer than a save, are saved at once.
+_SLOW = 0.01
+#: Seeds that are the same in every call, as a generator's draws are not.
+_FIXED_SEEDS = (Real, list, tuple, np.ndarray)
+
+
+class Saver:
+    """Writes a run's checkpoint. The clock decides when, and never what the run does."""
+
+    def __init__(self, path: PathLike, options: Options, x0: Array | None, constraints: int):
+        self._path = os.path.abspath(path)  # the objective may change the working directory
+        self._options, self._x0 = options, x0
+        self._problem = {"constraints": constraints, "eq_tol": constraints and options.eq_tol}
+        self._rule = (options.tol, options.patience)
+        self._due = self._slow = 0.0
+        self._unsaved, self._unsaved_seconds = 0, 0.0
+
+    def resume(self, space: Space, algorithm: Algorithm) -> Run | None:
+        """The run in the file, or None if there is no file."""
+        if not os.path.exists(self._path):
+            return None
+        saved = Checkpoint(self._path)
+        searched = saved.space()
+        self._check_same_run(saved, as_searched(space, searched), algorithm)
+        engine, batch = saved.restore(searched, algorithm)
+        if engine.budget != self._options.maxfev:
+            engine.replan(self._options.maxfev)
+        if batch is None and len(engine.pending):  # in flight when an asynchronous run stopped
+            batch = OpenBatch(engine.pending, engine.archive.count)
+        run = Run(engine, batch=batch)
+        with saved.blamed():
+            self._read_notes(run, saved)
+        run.fit_batch(self._options.maxfev)
+        if run.x0 is not None:
+            self._admit_x0(run)
+        return run
+
+    def start(self, run: Run) -> None:
+        """Save before anything is evaluated, so that a bad path costs nothing."""
+        self._write(run)
+        remove_drafts(self._path)
+        self._due = 0.0  # the first save is slow for once-only reasons, so measure another
+
+    def note(self, seconds: float) -> None:
+        """Hear of an evaluation that took so long."""
+        self._unsaved += 1
+        self._unsaved_seconds += seconds
+
+    def save_if_due(self, run: Run) -> None:
+        """Save new results if they were slow to get, or if enough time has passed."""
+        slow = self._unsaved_seconds >= self._unsaved * self._slow
+        if self._unsaved and (slow or time.perf_counter() >= self._due):
+            self.save(run)
+
+    def save(self, run: Run) -> None:
+        """Save now. A full disk is no reason to abandon a run, or to withhold its result."""
+        try:
+            self._write(run)
+        except OSError as error:
+            warnings.warn(f"checkpoint {self._path} was not updated: {error}", stacklevel=2)
+
+    def _write(self, run: Run) -> None:
+        notes = {
+            **self._problem,
+            "x0": None if self._x0 is None or run.x0 is not None else self._x0.tolist(),
+            "iterations": run.iterations,
+            "errors": run.errors,
+            "last_error": run.last_error,
+            "rule": self._rule,
+            "progress": asdict(run.progress),
+        }
+        started, cpu_started = time.perf_counter(), time.thread_time()
+        try:
+            intact = not run.shield.torn
+            write_checkpoint(self._path, run.engine, run.untold(), notes, with_state=intact)
+        finally:
+            now, interval = time.perf_counter(), self._options.checkpoint_interval
+            self._unsaved, self._unsaved_seconds = 0, 0.0
+            if interval is None:
+                self._due = now + _THRIFT * (now - started)
+                self._slow = max(_SLOW, time.thread_time() - cpu_started)
+            else:
+                self._due, self._slow = now + interval, math.inf
+
+    def _check_same_run(self, saved: Checkpoint, space: Space, algorithm: Algorithm) -> None:
+        saved.check_space(space)
+        rng, other = self._options.rng, None
+        # Another release may have other defaults, and warm-starts in any case.
+        if saved.has_state and (name := saved.other_algorithm(algorithm)):
+            other = f"another method, {name}"
+        elif isinstance(rng, _FIXED_SEEDS) and check_seed("rng", rng) != saved.seed:
+            other = f"rng={saved.seed}, not rng={rng}"
+        elif any(saved.notes.get(key, value) != value for key, value in self._problem.items()):
+            other = f"other constraints, { {key: saved.notes.get(key) for key in self._problem} }"
+        if other:
+            raise ValueError(
+                f"checkpoint {self._path} holds a run with {other}: "
+                "repeat that run's arguments to resume it, or choose another path"
+            )
+
+    def _admit_x0(self, run: Run) -> None:
+        """A new `x0` is a reason to go on searching, though not to pass a limit."""
+        held = len(run.batch.proposal) if run.batch else 0
+        spent = {"maxfev": run.engine.archive.count + held, "maxiter": run.iterations + bool(held)}
+        for name, count in spent.items():
+            if count >= (getattr(self._options, name) or math.inf):
+                message = (
+                    f"x0 is new, and is not evaluated: the run in checkpoint {self._path} has "
+                    f"used up {name}. Raise it, or choose another path for a new run"
+                )
+                warnings.warn(message, OptimizeWarning, stacklevel=4)
+                return
+        run.progress = Progress()
+
+    def _read_notes(self, run: Run, saved: Checkpoint) -> None:
+        notes = saved.notes
+        run.iterations = check_int("iterations", notes.get("iterations", 0), 0)
+        run.errors = check_int("errors", notes.get("errors", 0), 0)
+        run.last_error = str(notes.get("last_error", ""))
+        progress = notes.get("progress", {})
+        same_fields = progress.keys() == {field.name for field in fields(Progress)}
+        if saved.has_state and same_fields and notes.get("rule") == self._rule:
+            run.progress = Progress(**progress)
+        if self._x0 is None:
+            return
+        engine = run.engine
+        known = [engine.archive.numbers, *([run.batch.proposal.numbers] if run.batch else [])]
+        thinned = len(engine.archive) < engine.archive.count
+        x0 = nearest(engine.space, self._x0)
+        if not (np.vstack(known) == x0).all(axis=1).any() and not (
+            thinned and notes.get("x0") == self._x0.tolist()
+        ):
+            run.x0 = x0

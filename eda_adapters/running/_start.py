@@ -1,0 +1,50 @@
+"""A starting point, and the variables that depend on it."""
+
+import math
+import warnings
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeWarning
+
+from eda_adapters._state import Array
+from eda_adapters.space._scales import extent
+from eda_adapters.space._space import Space
+from eda_adapters.space._variables import Float, Int, Open, Variable
+
+
+def nearest(space: Space, x0: Array) -> Array:
+    """`x0`, moved inside the bounds and onto the steps."""
+    variables: list[Any] = space.variables
+    low, high, step = np.array([extent(v) for v in variables]).T
+    if ((x0 < low - step) | (x0 > high + step)).any():
+        message = "x0 is not within the bounds: the nearest point inside them is used"
+        warnings.warn(message, OptimizeWarning, stacklevel=4)
+    inside = x0.clip(low, high)
+    return np.where(step > 0, space.decode(space.encode(inside[None]))[0], inside)
+
+
+def as_searched(space: Space, searched: Space) -> Space:
+    """`space`, with the variables of an earlier run wherever they have the same bounds.
+
+    Whether vast bounds are searched whole or from a point depends on `x0` and `radius`, which a
+    resumed run may change.
+    """
+    variables = list(space.variables)
+    for i, (new, old) in enumerate(zip(space.variables, searched.variables, strict=False)):
+        if _closed(new) == _closed(old):
+            variables[i] = old
+    return Space(variables)
+
+
+def _closed(variable: Variable) -> Variable:
+    """The variable that the same bounds give without an `x0`."""
+    if isinstance(variable, Open):
+        with suppress(ValueError, OverflowError):  # unbounded, or too wide for an Int
+            if variable.integer:
+                return Int(math.ceil(variable.low), math.floor(variable.high))
+            return Float(variable.low, variable.high)
+        low, high = variable.low, variable.high
+        return Open(min(max(0.0, low), high), 1.0, low, high, variable.integer)
+    return variable

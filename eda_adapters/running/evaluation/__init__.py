@@ -1,0 +1,1 @@
+"""The user's function and constraints, as a worker evaluates them."""

@@ -1,0 +1,115 @@
+"""The user's function and constraints as one callable, which can be sent to a worker."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from eda_adapters._state import Array, Mask
+from eda_adapters.engine.results._outcomes import UNKNOWN
+from eda_adapters.running.evaluation._constraint import Constraint, as_reals
+from eda_adapters.running.evaluation._projection import Projection
+
+#: The value, the signed constraints or None, the seconds taken, the error if one was ranked last,
+#: and where the point was evaluated if it was moved. `Objective.many` gives rows of each array.
+Outcome = tuple[Any, Any, float, str | None, Array | None]
+
+
+class _Caught(Exception):
+    """An exception from the user's code that is to be ranked last."""
+
+
+class Objective:
+    """Evaluates points. The user's code may overwrite the array that it is given."""
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        args: tuple[Any, ...],
+        constraints: list[Constraint],
+        projection: Projection | None,
+        catch: bool,
+    ) -> None:
+        self._fun, self._args, self._constraints, self._catch = fun, args, constraints, catch
+        self._equalities = [c for c in constraints if not np.isnan(c.targets).all()]
+        self._projection = projection if self._equalities else None
+
+    def __call__(self, x: Array) -> Outcome:
+        """Evaluate one point."""
+        started = perf_counter()
+        signed = moved = None
+        try:
+            if self._constraints:
+                if self._projection:
+                    x = moved = self._projection(self._residuals_in_turn, x[None])[0]
+                table, allowed = self._signed(x, 1)
+                signed = table[0]
+                if not allowed[0]:
+                    return UNKNOWN, signed, perf_counter() - started, None, moved
+            value = self._call(self._fun, x, self._args)
+        except _Caught as caught:
+            return np.nan, signed, perf_counter() - started, str(caught), moved
+        if not isinstance(value, float):
+            value = _as_scalar(value)
+        return value, signed, perf_counter() - started, None, moved
+
+    def many(self, points: Array) -> Outcome:
+        """Evaluate the rows of `points` in one call, which gets them as columns."""
+        started, moved = perf_counter(), None
+        try:
+            if not self._constraints:
+                return self._values(points), None, perf_counter() - started, None, None
+            if self._projection:
+                points = moved = self._projection(self._residuals_at_once, points)
+            signed, allowed = self._signed(points.T, len(points))
+            values = np.full(len(points), UNKNOWN)
+            if allowed.any():
+                values[allowed] = self._values(points[allowed])
+        except _Caught as caught:
+            return np.nan, None, perf_counter() - started, str(caught), moved
+        return values, signed, perf_counter() - started, None, moved
+
+    def _values(self, points: Array) -> Array:
+        values = self._call(self._fun, points.T, self._args)
+        if type(values) is not np.ndarray or values.dtype != float:
+            values = as_reals("fun", values)
+        if values.shape == (len(points),):
+            return values
+        if values.size != len(points) or values.squeeze().ndim > 1:
+            raise ValueError(
+                f"with vectorized=True, fun gets shape (variables, points) = {points.T.shape} and "
+                f"must return shape ({len(points)},), got {values.shape}"
+            )
+        return values.ravel()
+
+    def _signed(self, x: Array, count: int) -> tuple[Array, Mask]:
+        """Each point's signed constraints, and whether the objective may be called there."""
+        parts = [c.signed(self._call(c.fun, x, c.args), count) for c in self._constraints]
+        tables, guarded = zip(*parts, strict=True)
+        return np.hstack(tables), ~np.any(guarded, axis=0)
+
+    def _residuals_in_turn(self, points: Array) -> Array:
+        return self._residuals(points[0], 1)
+
+    def _residuals_at_once(self, points: Array) -> Array:
+        return self._residuals(points.T, len(points))
+
+    def _residuals(self, x: Array, count: int) -> Array:
+        parts = [c.residuals(self._call(c.fun, x, c.args), count) for c in self._equalities]
+        return np.concatenate(parts).T
+
+    def _call(self, fun: Callable[..., Any], x: Array, args: tuple[Any, ...]) -> Any:
+        try:
+            return fun(x.copy("K"), *args)
+        except Exception as error:
+            if self._catch:
+                raise _Caught(f"{type(error).__name__}: {error}") from None
+            raise
+
+
+def _as_scalar(returned: Any) -> float:
+    value = as_reals("fun", returned)
+    if value.size != 1:
+        raise ValueError(f"fun must return a scalar value, got shape {value.shape}")
+    return value.item()

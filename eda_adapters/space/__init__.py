@@ -1,0 +1,1 @@
+"""Variables, their scales and encoding, and which of them are active."""

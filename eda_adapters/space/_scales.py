@@ -1,0 +1,115 @@
+"""The map between numeric variables and the box [-1, 1]^D that algorithms search."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from eda_adapters._state import Array
+from eda_adapters.space._variables import Float, Int, Open
+
+#: An open variable is linear up to this many radii from its centre, and logarithmic beyond.
+_LINEAR_RADII = 4.0
+#: How many radii an open variable can travel.
+_REACH = 1e15
+_LARGEST = 1e300
+
+
+def extent(variable: Float | Int | Open) -> tuple[float, float, float]:
+    """The lowest and highest value that a variable can take, and its step (0 if continuous)."""
+    if isinstance(variable, Open):
+        reach = _REACH * variable.radius
+        low = max(variable.low, variable.centre - reach, min(-_LARGEST, variable.centre))
+        high = min(variable.high, variable.centre + reach, max(_LARGEST, variable.centre))
+        if variable.integer:
+            return float(math.ceil(low)), float(math.floor(high)), 1.0
+        return low, high, 0.0
+    if variable.step is None:
+        return variable.low, variable.high, 0.0
+    low_, high_, step = (Decimal(repr(x)) for x in (variable.low, variable.high, variable.step))
+    top = low_ + int((high_ - low_) / step + Decimal("1e-9")) * step
+    return float(low_), min(float(top), variable.high), float(step)
+
+
+def _decimal_factor(low: float, high: float, step: float) -> float:
+    """The power of ten that makes every value on a grid whole, or 0 if none is small enough."""
+    digits = max(-int(Decimal(repr(x)).normalize().as_tuple().exponent) for x in (low, step))
+    factor = 10.0 ** min(max(digits, 0), 30)
+    return factor if digits <= 22 and max(abs(low), abs(high)) * factor < 2**52 else 0.0
+
+
+class Scales:
+    """Converts columns of numbers to unit coordinates and back.
+
+    A column is warped (not at all, by a logarithm, or as an open variable) and then mapped linearly
+    onto [-1, 1]. A stepped column is widened by half a step, so its end values get whole cells.
+    """
+
+    def __init__(self, variables: Sequence[Float | Int | Open]) -> None:
+        self.low, self.high, self.step = np.array([extent(v) for v in variables]).reshape(-1, 3).T
+        self.stepped = np.flatnonzero(self.step)
+        self._factor = np.array(
+            [_decimal_factor(*extent(variables[i])) for i in self.stepped.tolist()]
+        )
+        self._log = np.flatnonzero([not isinstance(v, Open) and v.log for v in variables])
+        self.open = np.flatnonzero([isinstance(v, Open) for v in variables])
+        self._centre = np.array([v.centre for v in variables if isinstance(v, Open)])
+        self._radius = np.array([v.radius for v in variables if isinstance(v, Open)])
+
+        low, high = self._warp(np.array([self.low - self.step / 2, self.high + self.step / 2]))
+        self._middle = low / 2 + high / 2
+        self._half = np.maximum(high / 2 - low / 2, 5e-324)
+
+        #: The region where a search starts: the whole box, except along open variables.
+        self.start = np.array([[-1.0], [1.0]]) * np.ones(len(variables))
+        around = (self.start[:, self.open] - self._middle[self.open]) / self._half[self.open]
+        self.start[:, self.open] = around.clip(-1, 1)
+
+    def encode(self, numbers: Array) -> Array:
+        """Unit coordinates of `numbers`, moved into the box. NaN stays NaN."""
+        warped = self._warp(numbers.clip(self.low, self.high))
+        return ((warped - self._middle) / self._half).clip(-1, 1)
+
+    def decode(self, points: Array) -> Array:
+        """The allowed numbers nearest to `points`."""
+        numbers = points * self._half
+        numbers += self._middle
+        if self._log.size:
+            unit = points[:, self._log]
+            inside = np.exp(numbers[:, self._log].clip(max=709.78))
+            # The faces of the box give the bounds exactly, whatever exp(log(x)) rounds to.
+            numbers[:, self._log] = np.where(unit >= 1, np.inf, np.where(unit <= -1, 0, inside))
+        if self.open.size:
+            numbers[:, self.open] = self._centre + self._radius * _expand(numbers[:, self.open])
+        np.minimum(numbers, self.high, out=numbers)
+        np.maximum(numbers, self.low, out=numbers)
+        if self.stepped.size:
+            numbers[:, self.stepped] = self._snap(numbers[:, self.stepped])
+        return numbers
+
+    def _warp(self, numbers: Array) -> Array:
+        """Warp `numbers` in place."""
+        if self._log.size:
+            numbers[:, self._log] = np.log(numbers[:, self._log])
+        if self.open.size:
+            numbers[:, self.open] = _compress((numbers[:, self.open] - self._centre) / self._radius)
+        return numbers
+
+    def _snap(self, numbers: Array) -> Array:
+        low, high, step = (a[self.stepped] for a in (self.low, self.high, self.step))
+        origin = np.where(step == 1, low % 1, low)  # keeps precision when `low` is far away
+        snapped = origin + np.rint((numbers - origin) / step) * step
+        factor = np.maximum(self._factor, 1)
+        tidy = np.rint(snapped * factor) / factor  # 0.3, not 0.30000000000000004
+        return np.where(self._factor > 0, tidy, snapped).clip(low, high) + 0.0
+
+
+def _compress(radii: Array) -> Array:
+    far = np.maximum(np.abs(radii) / _LINEAR_RADII, 1)
+    return np.where(far > 1, np.sign(radii) * _LINEAR_RADII * (1 + np.log(far)), radii)
+
+
+def _expand(warped: Array) -> Array:
+    far = np.abs(warped) / _LINEAR_RADII
+    return np.where(far > 1, np.sign(warped) * _LINEAR_RADII * np.exp(far - 1), warped)
