@@ -46,7 +46,7 @@ class AAVSEDA(Algorithm):
     memory : bool
         Take the covariance around the previous mean, average it over generations and scale it by
         success, so that a small population does not collapse. Not in the paper.
-    surrogate, restarts : bool
+    surrogate, restarts, noisy : bool
         See `Algorithm`.
     """
 

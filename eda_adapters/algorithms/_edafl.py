@@ -58,7 +58,7 @@ class EDAFL(Algorithm):
         α₁: the samples of one round, as a share of a generation's first samples.
     sample_precision : float
         β: the precision of an observed value.
-    surrogate, restarts : bool
+    surrogate, restarts, noisy : bool
         See `Algorithm`.
     """
 

@@ -38,7 +38,7 @@ class EDcDE(Algorithm):
         F - 0.5, and does not.
     chaos : {"individual", "shared"}
         Whether each point has its own F, CR and γ, from random starts, or all share the paper's.
-    surrogate, restarts : bool
+    surrogate, restarts, noisy : bool
         See `Algorithm`.
     """
 

@@ -41,7 +41,7 @@ class GAEA(Algorithm):
         point's fitness taken as its lead over the population's worst value.
     copula : bool
         False leaves only the Alopex step: AEA, the paper's baseline.
-    surrogate, restarts : bool
+    surrogate, restarts, noisy : bool
         See `Algorithm`.
     """
 

@@ -46,7 +46,7 @@ class GCMEDA(Algorithm):
     memory : bool
         Fit around the previous mean, average the model over generations and scale it by success,
         so that a small population does not collapse. Not in the paper.
-    surrogate, restarts : bool
+    surrogate, restarts, noisy : bool
         See `Algorithm`.
     """
 

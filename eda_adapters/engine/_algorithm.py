@@ -129,10 +129,14 @@ class Algorithm(ABC):
         algorithm's candidates while evaluations are few.
     restarts : bool
         Start again, with a larger population, when a search has converged.
+    noisy : bool
+        The same point can give different results. Evaluations are then spent on averaging the
+        noise out, and the run recommends a point whose value it has measured by repeats.
     """
 
     surrogate: bool = True
     restarts: bool = True
+    noisy: bool = False
 
     #: Problems with more numeric variables are refused.
     max_dimension: ClassVar[int] = MAX_DIMENSION
@@ -140,6 +144,9 @@ class Algorithm(ABC):
     def __post_init__(self) -> None:
         check_flag("surrogate", self.surrogate)
         check_flag("restarts", self.restarts)
+        # A subclass may have a setting of its own by this name. Only True means noise.
+        if self.__dataclass_fields__["noisy"] is Algorithm.__dataclass_fields__["noisy"]:
+            object.__setattr__(self, "noisy", check_flag("noisy", self.noisy))
 
     @abstractmethod
     def start(self, problem: Problem, rng: np.random.Generator) -> Search:

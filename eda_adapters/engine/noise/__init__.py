@@ -1,0 +1,1 @@
+"""Noisy objectives: searching through the noise, and recommending a point with a measured value."""
