@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from eda_adapters._optimizer import Optimizer
+from eda_adapters._public import publish
 from eda_adapters._version import __version__
 from eda_adapters.algorithms._aavseda import AAVSEDA
 from eda_adapters.algorithms._auto._settings import AutoEDA
@@ -47,6 +48,7 @@ __all__ = [
     "minimize",
     "scipy_method",
 ]
+publish(__name__)
 
 _HOST_OF = {
     "AAVSEDASampler": "optuna",

@@ -157,10 +157,10 @@ class Checkpoint:
             )
 
     def other_algorithm(self, algorithm: Algorithm) -> str | None:
-        """The saved algorithm in words, if it is not `algorithm`."""
+        """The saved algorithm in words, if it is not `algorithm`, whichever release saved it."""
         with self.blamed():
             saved = self._header["algorithm"]
-            if settings.alike(saved, settings.describe(algorithm)):
+            if settings.same_algorithm(saved, algorithm):
                 return None
             return f"{saved['algorithm']} with {saved['settings']}"
 
@@ -175,7 +175,9 @@ class Checkpoint:
             if max(len(results), len(history)) > self._count or len(best) != min(len(history), 1):
                 raise ValueError("its count, results, best point and history disagree")
             improvements = [(int(count), *rest) for count, *rest in history.tolist()]
-        if self.has_state and not self.other_algorithm(algorithm):
+        if self.has_state and settings.alike(
+            self._header.get("algorithm"), settings.describe(algorithm)
+        ):
             return self._exactly(space, algorithm)
         if not self.has_state:
             warnings.warn(

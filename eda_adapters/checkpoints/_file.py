@@ -25,13 +25,26 @@ FORMAT = "eda_adapters checkpoint"
 VERSION = 1
 
 
-def write_members(path: PathLike, members: Mapping[str, bytes]) -> None:
-    """Replace the file at `path` in one step: a reader, or a crash, finds the old or the new."""
-    target = Path(os.path.realpath(path))
+def full_path(path: PathLike) -> str:
+    """`path` with ``~`` expanded, and independent of the working directory."""
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise TypeError(f"checkpoint must be a path, got {path!r}")
+    return str(Path(os.path.expanduser(os.fsdecode(path))).absolute())
+
+
+def writable_target(path: PathLike) -> Path:
+    """The file that saving to `path` replaces, behind any links."""
+    target = Path(os.path.realpath(full_path(path)))
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write checkpoint {target}: its directory does not exist")
     if target.exists() and not target.is_file():
         raise OSError(f"cannot write checkpoint {target}: it is a directory or a device")
+    return target
+
+
+def write_members(path: PathLike, members: Mapping[str, bytes]) -> None:
+    """Replace the file at `path` in one step: a reader, or a crash, finds the old or the new."""
+    target = writable_target(path)
     draft = target.with_name(f".{target.name}.{os.getpid()}-{threading.get_ident()}.draft")
     try:
         with open(draft, "wb") as file:
@@ -50,7 +63,7 @@ def write_members(path: PathLike, members: Mapping[str, bytes]) -> None:
 
 def remove_drafts(path: PathLike) -> None:
     """Delete what a process left behind that was killed while it wrote `path`."""
-    target = Path(os.path.realpath(path))
+    target = writable_target(path)
     for draft in target.parent.glob(f".{glob.escape(target.name)}.*.draft"):
         if draft.name[len(target.name) + 2 : -len(".draft")].replace("-", "").isdigit():
             draft.unlink(missing_ok=True)
@@ -58,7 +71,7 @@ def remove_drafts(path: PathLike) -> None:
 
 def read_members(path: PathLike) -> tuple[dict[str, Any], dict[str, bytes]]:
     """The header and all members. They take no more memory than the file takes on disk."""
-    with open(path, "rb") as file:
+    with open(full_path(path), "rb") as file:
         size = os.fstat(file.fileno()).st_size
         opening = file.read(64)
         if not size:

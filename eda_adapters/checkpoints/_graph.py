@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from eda_adapters._checks import MAX_BATCH_CELLS
-from eda_adapters._state import State, qualified_name
+from eda_adapters._state import State
 from eda_adapters.checkpoints._settings import describe, rebuild
 from eda_adapters.engine._algorithm import Algorithm, Results
 
@@ -39,7 +39,7 @@ class Flattener:
 
     def __init__(self, given: Sequence[object]) -> None:
         self.blocks: list[np.ndarray] = []
-        self.classes: set[type] = set()
+        self.classes: set[type[State]] = set()
         self._numbers = {id(item): number for number, item in enumerate(given)}
         self._met = list(given)  # keeps temporary objects alive, so that no id is used twice
         self._owners: dict[int, tuple[int, np.ndarray]] = {}
@@ -73,7 +73,7 @@ class Flattener:
         if isinstance(value, State) and not getattr(kind, "__slots__", None):
             self.classes.add(kind)
             attributes = {name: self._attribute(value, name) for name in vars(value)}
-            return ["state", qualified_name(kind), attributes]
+            return ["state", value._stored_name, attributes]
         raise TypeError(f"a {kind.__name__} is not plain data")
 
     def _all(self, items: Any) -> list[Any]:

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -76,6 +76,21 @@ def alike(saved: Any, given: Any) -> bool:
     return bool(saved == given)
 
 
+def same_algorithm(saved: dict[str, Any], algorithm: Algorithm) -> bool:
+    """Whether `saved` describes `algorithm`. A setting added since must have been left alone."""
+    given = describe(algorithm)
+    if saved["algorithm"] != given["algorithm"]:
+        return False
+    old, new = saved["settings"], given["settings"]
+    if added := new.keys() - old.keys():
+        kept = {key: getattr(algorithm, key) for key in new.keys() - added}
+        try:
+            old = _fields(_builder(type(algorithm), old)(**kept)) | old
+        except TypeError:  # the added setting has no default
+            return False
+    return all(alike(old[key], new[key]) for key in new)
+
+
 def describe_space(space: Space) -> dict[str, Any]:
     """The names and the variables of `space`."""
     return {"names": describe(space.names), "variables": list(map(_variable, space.variables))}
@@ -125,10 +140,14 @@ def _rebuild_algorithm(name: str, settings: dict[str, Any]) -> Algorithm:
     fields = {field.name for field in dataclasses.fields(cls)}
     if gone := sorted(settings.keys() - fields):
         warnings.warn(f"{cls.__name__} no longer has the saved settings {gone}", stacklevel=2)
-    # A published algorithm stays one: a setting added since then takes its published value.
+    kept = {key: rebuild(value) for key, value in settings.items() if key in fields}
+    return _builder(cls, settings)(**kept)
+
+
+def _builder(cls: type[Algorithm], settings: dict[str, Any]) -> Callable[..., Algorithm]:
+    """A published algorithm stays one: a setting added since then takes its published value."""
     bare = settings.get("surrogate") is False and settings.get("restarts") is False
-    build = getattr(cls, "paper", cls) if bare and name in ALGORITHMS else cls
-    return build(**{key: rebuild(value) for key, value in settings.items() if key in fields})
+    return getattr(cls, "paper", cls) if bare and cls in ALGORITHMS.values() else cls
 
 
 def _subclasses(cls: Any) -> Iterator[Any]:

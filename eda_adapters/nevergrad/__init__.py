@@ -10,6 +10,7 @@ array([1., 1.])
 """
 
 from eda_adapters._extras import require
+from eda_adapters._public import publish
 from eda_adapters.algorithms._registry import ALGORITHMS
 
 require("nevergrad", "nevergrad")
@@ -17,6 +18,7 @@ require("nevergrad", "nevergrad")
 from eda_adapters.nevergrad._optimizer import ParametrizedEDA  # noqa: E402
 
 __all__ = ["ParametrizedEDA"]
+publish(__name__, __name__)
 
 for _algorithm in ALGORITHMS.values():
     ParametrizedEDA(_algorithm()).set_name(_algorithm.__name__, register=True)

@@ -1,6 +1,7 @@
 """Optuna samplers. They need the ``optuna`` extra."""
 
 from eda_adapters._extras import require
+from eda_adapters._public import publish
 
 require("optuna", "optuna")
 
@@ -21,3 +22,4 @@ __all__ = [
     "GAEASampler",
     "GCMEDASampler",
 ]
+publish(__name__)

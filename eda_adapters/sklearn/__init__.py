@@ -1,9 +1,11 @@
 """The scikit-learn host: `EDASearchCV`."""
 
 from eda_adapters._extras import require
+from eda_adapters._public import publish
 
 require("sklearn", "sklearn")
 
 from eda_adapters.sklearn._search import EDASearchCV  # noqa: E402
 
 __all__ = ["EDASearchCV"]
+publish(__name__)

@@ -162,9 +162,8 @@ def test_state_that_is_not_plain_data_costs_no_result(path):
 def test_the_fingerprint_covers_every_module_that_holds_state():
     from eda_adapters._state import State
 
-    ours = [c for c in State._classes.values() if c.__module__.startswith("eda_adapters.")]
-    uncovered = _checkpoint_fingerprint.class_fingerprints(ours)
-    assert all(name.startswith("eda_adapters.benchmarks") for name in uncovered)
+    layers = {name.split(".")[1] for name in State._classes if name.startswith(".")}
+    assert "engine" in layers and layers <= set(_checkpoint_fingerprint.LAYERS)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
