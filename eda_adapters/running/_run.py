@@ -1,6 +1,7 @@
-"""The state of one call of `minimize`, and the steps that change it."""
+"""The state of a run, and the steps that change it."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,15 +12,16 @@ from eda_adapters.checkpoints._batch import OpenBatch
 from eda_adapters.engine._engine import Engine
 from eda_adapters.engine._novelty import REMEMBERED
 from eda_adapters.engine._proposal import Proposal
+from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._scores import to_scores
 from eda_adapters.running._interrupts import Shield
-from eda_adapters.running._stopping import Progress
 from eda_adapters.running.evaluation._objective import Outcome
+from eda_adapters.running.stopping._progress import Progress
 
 
 @dataclass
 class Run:
-    """An engine, with what `minimize` keeps beside it.
+    """An engine, with what the loop keeps beside it.
 
     Attributes
     ----------
@@ -39,6 +41,21 @@ class Run:
     last_error: str = ""
     progress: Progress = field(default_factory=Progress)
     shield: Shield = field(default_factory=Shield)
+
+    @property
+    def count(self) -> int:
+        """How many results there are, those of the open batch included."""
+        batch = self.untold()
+        return self.engine.archive.count + (int(batch.done.sum()) if batch else 0)
+
+    def results(self) -> Archive:
+        """The engine's archive, or a copy that also has the finished part of the open batch."""
+        archive, batch = self.engine.archive, self.untold()
+        if batch and batch.done.any():
+            proposal, outcomes = batch.finished()
+            archive = deepcopy(archive)
+            archive.add(proposal.numbers, outcomes, to_scores(outcomes))
+        return archive
 
     def room(self, maxfev: int | None) -> float:
         """How many more results the budget, and a small finite space, have room for."""

@@ -3,7 +3,6 @@
 import math
 import os
 import time
-import warnings
 from dataclasses import asdict, fields
 from numbers import Real
 
@@ -11,15 +10,15 @@ import numpy as np
 from scipy.optimize import OptimizeWarning
 
 from eda_adapters._checks import check_int, check_seed
-from eda_adapters._state import Array
 from eda_adapters.checkpoints._batch import OpenBatch
 from eda_adapters.checkpoints._checkpoint import Checkpoint, write_checkpoint
-from eda_adapters.checkpoints._file import PathLike, remove_drafts
+from eda_adapters.checkpoints._file import PathLike, full_path, remove_drafts
 from eda_adapters.engine._algorithm import Algorithm
-from eda_adapters.running._options import Options
 from eda_adapters.running._run import Run
 from eda_adapters.running._start import as_searched, nearest
-from eda_adapters.running._stopping import Progress
+from eda_adapters.running._task import Task
+from eda_adapters.running._warnings import warn
+from eda_adapters.running.stopping._progress import Progress
 from eda_adapters.space._space import Space
 
 #: Quick evaluations are saved when this many times the cost of a save has passed.
@@ -33,20 +32,21 @@ _FIXED_SEEDS = (Real, list, tuple, np.ndarray)
 class Saver:
     """Writes a run's checkpoint. The clock decides when, and never what the run does."""
 
-    def __init__(self, path: PathLike, options: Options, x0: Array | None, constraints: int):
-        self._path = os.path.abspath(path)  # the objective may change the working directory
-        self._options, self._x0 = options, x0
+    def __init__(self, path: PathLike, task: Task) -> None:
+        self._path = full_path(path)  # the objective may change the working directory
+        options, constraints = task.options, task.constraints
+        self._task, self._options, self._x0 = task, options, task.x0
         self._problem = {"constraints": constraints, "eq_tol": constraints and options.eq_tol}
         self._rule = (options.tol, options.patience)
         self._due = self._slow = 0.0
         self._unsaved, self._unsaved_seconds = 0, 0.0
 
-    def resume(self, space: Space, algorithm: Algorithm) -> Run | None:
+    def resume(self) -> Run | None:
         """The run in the file, or None if there is no file."""
         if not os.path.exists(self._path):
             return None
         saved = Checkpoint(self._path)
-        searched = saved.space()
+        searched, space, algorithm = saved.space(), self._task.space, self._task.algorithm
         self._check_same_run(saved, as_searched(space, searched), algorithm)
         engine, batch = saved.restore(searched, algorithm)
         if engine.budget != self._options.maxfev:
@@ -83,7 +83,7 @@ class Saver:
         try:
             self._write(run)
         except OSError as error:
-            warnings.warn(f"checkpoint {self._path} was not updated: {error}", stacklevel=2)
+            warn(f"checkpoint {self._path} was not updated: {error}")
 
     def _write(self, run: Run) -> None:
         notes = {
@@ -111,8 +111,7 @@ class Saver:
     def _check_same_run(self, saved: Checkpoint, space: Space, algorithm: Algorithm) -> None:
         saved.check_space(space)
         rng, other = self._options.rng, None
-        # Another release may have other defaults, and warm-starts in any case.
-        if saved.has_state and (name := saved.other_algorithm(algorithm)):
+        if name := saved.other_algorithm(algorithm):
             other = f"another method, {name}"
         elif isinstance(rng, _FIXED_SEEDS) and check_seed("rng", rng) != saved.seed:
             other = f"rng={saved.seed}, not rng={rng}"
@@ -134,7 +133,7 @@ class Saver:
                     f"x0 is new, and is not evaluated: the run in checkpoint {self._path} has "
                     f"used up {name}. Raise it, or choose another path for a new run"
                 )
-                warnings.warn(message, OptimizeWarning, stacklevel=4)
+                warn(message, OptimizeWarning)
                 return
         run.progress = Progress()
 

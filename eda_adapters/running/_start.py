@@ -1,12 +1,10 @@
 """A starting point, and the variables that depend on it."""
 
 import math
-import warnings
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeWarning
 
 from eda_adapters._state import Array
 from eda_adapters.space._scales import extent
@@ -18,11 +16,15 @@ def nearest(space: Space, x0: Array) -> Array:
     """`x0`, moved inside the bounds and onto the steps."""
     variables: list[Any] = space.variables
     low, high, step = np.array([extent(v) for v in variables]).T
-    if ((x0 < low - step) | (x0 > high + step)).any():
-        message = "x0 is not within the bounds: the nearest point inside them is used"
-        warnings.warn(message, OptimizeWarning, stacklevel=4)
     inside = x0.clip(low, high)
     return np.where(step > 0, space.decode(space.encode(inside[None]))[0], inside)
+
+
+def outside(space: Space, x0: Array) -> bool:
+    """Whether `x0` lies beyond the bounds, by more than a step."""
+    variables: list[Any] = space.variables
+    low, high, step = np.array([extent(v) for v in variables]).T
+    return bool(((x0 < low - step) | (x0 > high + step)).any())
 
 
 def as_searched(space: Space, searched: Space) -> Space:

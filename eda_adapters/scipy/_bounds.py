@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds
+from scipy.optimize import Bounds, OptimizeWarning
 
 from eda_adapters._checks import MAX_DIMENSION, check_real
 from eda_adapters._state import Array
-from eda_adapters.running._start import nearest
+from eda_adapters.running._start import nearest, outside
+from eda_adapters.running._warnings import warn
 from eda_adapters.space._space import Space
 from eda_adapters.space._variables import Categorical, Float, Int, Open, Variable
 
@@ -36,6 +37,8 @@ def read_space(x0: Any, bounds: Any, integrality: Any, radius: Any) -> tuple[Spa
         except (TypeError, ValueError, OverflowError) as error:
             raise type(error)(f"bounds[{i}]: {error}") from None
     space = Space(variables, "bounds")
+    if start is not None and outside(space, start):
+        warn("x0 is not within the bounds: the nearest point inside them is used", OptimizeWarning)
     return space, None if start is None else nearest(space, start)
 
 

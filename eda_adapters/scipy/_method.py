@@ -9,8 +9,8 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.engine._algorithm import Algorithm
-from eda_adapters.running._options import canonical, is_known, read_options
 from eda_adapters.scipy._minimize import minimize
+from eda_adapters.scipy._options import canonical, is_known, read_options
 
 
 def scipy_method(algorithm: Algorithm | str = DEFAULT, **options: Any) -> "_Method":
@@ -78,6 +78,9 @@ class _Method:
     def lower(self) -> str:
         """SciPy's own name for a custom method. `shgo` treats every method as a string."""
         return "_custom"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return scipy_method, (self._algorithm,), {"_options": self._options}
 
     def __repr__(self) -> str:
         options = "".join(f", {name}={value!r}" for name, value in self._options.items())

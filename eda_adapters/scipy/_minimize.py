@@ -7,20 +7,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from eda_adapters._checks import check_batch, check_seed
 from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.engine._algorithm import Algorithm
-from eda_adapters.engine._engine import Engine
-from eda_adapters.running._loop import Loop
-from eda_adapters.running._options import read_options
-from eda_adapters.running._run import Run
-from eda_adapters.running._saving import Saver
-from eda_adapters.running._watchers import wrap_callback
-from eda_adapters.running._workers import check_workers
-from eda_adapters.running.evaluation._objective import Objective
-from eda_adapters.running.evaluation._projection import Projection
-from eda_adapters.scipy._bounds import read_space
-from eda_adapters.scipy._constraints import read_constraints
+from eda_adapters.running._launch import launch
+from eda_adapters.scipy._callbacks import as_watcher
+from eda_adapters.scipy._options import read_options
+from eda_adapters.scipy._problem import read_task
+from eda_adapters.scipy._result import final_result, intermediate_result
 
 
 def minimize(
@@ -120,8 +113,6 @@ def minimize(
     >>> minimize(rosen, [-1.2, 1], rng=0).x.round(3)
     array([1., 1.])
     """
-    if not callable(fun):
-        raise TypeError(f"fun must be callable, got {fun!r}")
     algorithm = resolve(DEFAULT if method is None else method, "method")
     settings = read_options(
         algorithm,
@@ -135,21 +126,7 @@ def minimize(
         checkpoint=checkpoint,
         disp=disp,
     )
-    check_workers(settings)
-    space, start = read_space(x0, bounds, settings.integrality, settings.radius)
-    check_batch("batch_size", settings.batch_size or 1, len(space.variables))
-    limits = read_constraints(constraints, len(space.variables), settings.eq_tol)
-    args = args if isinstance(args, tuple) else (args,)
-    projection = Projection(space, settings.eq_tol, start) if limits and settings.project else None
-    objective = Objective(fun, args, limits, projection, catch=settings.on_error == "rank_last")
-    report = wrap_callback(callback)
-    seed = check_seed("rng", settings.rng)
-
-    saver = run = None
-    if settings.checkpoint is not None:
-        saver = Saver(settings.checkpoint, settings, start, len(limits))
-        run = saver.resume(space, algorithm)
-    run = run or Run(Engine(space, algorithm, settings.maxfev, seed), start)
-    if saver:
-        saver.start(run)
-    return Loop(run, settings, report, saver).solve(objective)
+    task = read_task(fun, x0, args, algorithm, bounds, constraints, settings)
+    watcher = as_watcher(callback, intermediate_result)
+    with launch(task, final_result) as loop:
+        return final_result(loop.run, loop.search(watcher))

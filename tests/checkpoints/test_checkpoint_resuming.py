@@ -297,7 +297,7 @@ def test_another_release_keeps_the_finished_part_of_a_batch(path, new_release):
     fun = interrupted(25, method=GAEA(population_size=10), **run)
     new_release()
     with pytest.warns(UserWarning, match="starts afresh"):
-        result = minimize(fun, method=GAEA(population_size=11), **run)
+        result = minimize(fun, method=GAEA(population_size=10), **run)
     assert result.nfev == len(set(map(tuple, fun))) == len(fun) == 60
     assert result.fun == bumpy(np.array(fun)).min()
 

@@ -2,7 +2,6 @@
 
 import os
 import traceback
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
@@ -17,6 +16,7 @@ import numpy as np
 from eda_adapters._checks import check_int
 from eda_adapters._state import Array, Indices
 from eda_adapters.running._options import Options
+from eda_adapters.running._warnings import warn
 from eda_adapters.running.evaluation._objective import Objective, Outcome
 
 #: Takes a key (a row of the batch, or several), its outcome, and whether more are ready at once.
@@ -111,7 +111,7 @@ def check_workers(options: Options) -> None:
         workers = check_int("workers", workers, high=_MOST_PROCESSES)
     if options.vectorized and workers != 1:
         message = "workers overrides vectorized: fun is called with one point at a time"
-        warnings.warn(message, UserWarning, stacklevel=3)
+        warn(message)
         options.vectorized = False
     if options.asynchronous and not isinstance(workers, int):
         if not hasattr(workers, "submit"):

@@ -1,28 +1,13 @@
 """The `OptimizeResult` of a run: finished, under way or interrupted."""
 
-from copy import deepcopy
-
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from eda_adapters._state import Array
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._outcomes import UNKNOWN, Outcomes
-from eda_adapters.engine.results._scores import to_scores
 from eda_adapters.running._run import Run
-from eda_adapters.running._stopping import (
-    INTERRUPTED,
-    NOT_FEASIBLE,
-    NOT_FINITE,
-    SUCCESS,
-    UNBOUNDED,
-    Ending,
-)
-from eda_adapters.space._space import Space
-from eda_adapters.space._variables import Open
-
-#: An open variable that ends this many radii from its centre has run away.
-_FAR = 1e14
+from eda_adapters.running.stopping._endings import SUCCESS, Ending, find_flaw
 
 
 class _Result(OptimizeResult):
@@ -42,8 +27,12 @@ def best_x(archive: Archive) -> Array:
     return archive.numbers[0].copy() if len(archive) else np.full(archive.numbers.shape[1], np.nan)
 
 
-def intermediate_result(archive: Archive, iterations: int) -> OptimizeResult:
+def intermediate_result(run: Run) -> OptimizeResult:
     """What a callback gets."""
+    return _best(run.engine.archive, run.iterations)
+
+
+def _best(archive: Archive, iterations: int) -> OptimizeResult:
     not_called = archive.best_value == UNKNOWN and archive.best_violation > 0
     return OptimizeResult(
         x=best_x(archive),
@@ -56,21 +45,14 @@ def intermediate_result(archive: Archive, iterations: int) -> OptimizeResult:
 
 def final_result(run: Run, ending: Ending) -> OptimizeResult:
     """The whole result, which takes in the finished part of an open batch."""
-    engine, archive = run.engine, run.engine.archive
-    if (batch := run.untold()) and batch.done.any():
-        proposal, outcomes = batch.finished()
-        archive = deepcopy(archive)
-        archive.add(proposal.numbers, outcomes, to_scores(outcomes))
-    status, message = ending
-    if flaw := _flaw(engine.space, archive):
-        status = flaw.status if status < INTERRUPTED else status
-        message = f"{message} {flaw.message}"
+    engine, archive = run.engine, run.results()
+    status, message = ending.despite(find_flaw(engine.space, archive))
     if run.errors:
         message += f" Exceptions ranked last: {run.errors:,}; the latest was {run.last_error}"
     history = archive.improvements()
     history[history[:, 1] == UNKNOWN, 1] = np.inf
     return _Result(
-        intermediate_result(archive, run.iterations),
+        _best(archive, run.iterations),
         success=status == SUCCESS,
         status=status,
         message=message,
@@ -85,22 +67,3 @@ def final_result(run: Run, ending: Ending) -> OptimizeResult:
 def _largest_violation(best: Outcomes) -> float:
     """Where only the sum of the violations was stored, that stands for the largest."""
     return float(best.constraints.max(initial=best.handicaps[0])) if len(best) else np.inf
-
-
-def _flaw(space: Space, archive: Archive) -> Ending | None:
-    """Why the best point is no solution, however the run ended."""
-    if archive.best_numbers is None:
-        return Ending(NOT_FINITE, "No evaluation gave a finite value.")
-    if archive.best_violation > 0:
-        return Ending(
-            NOT_FEASIBLE,
-            f"No feasible point was found: x breaks the constraints by {archive.best_violation:g}.",
-        )
-    if archive.best_value == -np.inf:
-        return Ending(UNBOUNDED, "The function is unbounded below: it returned -inf.")
-    for i, (variable, x) in enumerate(zip(space.variables, archive.best_numbers, strict=True)):
-        if isinstance(variable, Open) and abs(x - variable.centre) / _FAR > variable.radius:
-            return Ending(
-                UNBOUNDED, f"The function may have no minimum: x[{i}] ran away to {x:.3g}."
-            )
-    return None

@@ -1,0 +1,55 @@
+"""A run's life: begun or resumed, given its workers, and saved however it ends."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+
+from eda_adapters._checks import check_seed
+from eda_adapters.checkpoints._batch import OpenBatch
+from eda_adapters.checkpoints._lock import locked
+from eda_adapters.engine._engine import Engine
+from eda_adapters.running._loop import Loop
+from eda_adapters.running._progress_bar import ProgressBar
+from eda_adapters.running._run import Run
+from eda_adapters.running._saving import Saver
+from eda_adapters.running._task import Task
+from eda_adapters.running.stopping._endings import INTERRUPTED, Ending
+from eda_adapters.running.workers._choice import open_workers
+
+
+@contextmanager
+def launch(task: Task, report: Callable[[Run, Ending], object]) -> Iterator[Loop]:
+    """The loop for `task`. An exception in the block gets a `report` as its `partial_result`."""
+    options = task.options
+    seed = check_seed("rng", options.rng)
+    with ExitStack() as stack:
+        saver = run = None
+        if options.checkpoint is not None:
+            saver = Saver(options.checkpoint, task)
+            stack.enter_context(locked(options.checkpoint))
+            run = saver.resume()
+        run = run or _new_run(task, seed)
+        if saver:
+            saver.start(run)
+            stack.callback(saver.save, run)
+        bar = stack.enter_context(closing(ProgressBar(run, options))) if options.disp else None
+        try:
+            with run.shield.installed(), open_workers(task.objective, options) as evaluate:
+                yield Loop(run, options, evaluate, saver, bar)
+        except BaseException as error:
+            ending = Ending(INTERRUPTED, f"Interrupted by {type(error).__name__}.")
+            vars(error)["partial_result"] = report(run, ending)
+            if run.count:
+                error.add_note(
+                    f"The run stopped after {run.count:,} evaluations; "
+                    "this exception's partial_result attribute has the result so far."
+                )
+            raise
+
+
+def _new_run(task: Task, seed: int) -> Run:
+    engine = Engine(task.space, task.algorithm, task.options.maxfev, seed)
+    if task.design is None:
+        return Run(engine, task.x0)
+    run = Run(engine, batch=OpenBatch(engine.foreign(task.design(seed)), 0))
+    run.fit_batch(task.options.maxfev)
+    return run

@@ -1,0 +1,33 @@
+"""What an entry point asks to have run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from eda_adapters._state import Array
+from eda_adapters.engine._algorithm import Algorithm
+from eda_adapters.running._options import Options
+from eda_adapters.running.evaluation._objective import Objective
+from eda_adapters.space._space import Space
+
+
+@dataclass(frozen=True)
+class Task:
+    """A checked problem, and how to solve it.
+
+    Attributes
+    ----------
+    constraints : int
+        How many the user gave. A checkpoint must have as many.
+    x0 : ndarray or None
+        A point of the space that is to be evaluated, by a resumed run too.
+    design : callable or None
+        Gives a new run's first batch from its seed, with `x0` among the points.
+    """
+
+    space: Space
+    algorithm: Algorithm
+    objective: Objective
+    options: Options
+    constraints: int = 0
+    x0: Array | None = None
+    design: Callable[[int], Array] | None = None

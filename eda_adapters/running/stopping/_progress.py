@@ -1,0 +1,41 @@
+"""Whether a search is still getting anywhere. It counts evaluations, and reads no clock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eda_adapters.engine.results._archive import Archive
+from eda_adapters.engine.results._scores import FAILED, INFEASIBLE
+
+
+@dataclass
+class Progress:
+    """The records of the best score and of the typical one, and when either was last beaten.
+
+    The typical score, a median of recent ones, shows that a population is still closing in on a
+    lucky point or on a good `x0`, while the best stands still.
+    """
+
+    best: float = FAILED
+    typical: float = FAILED
+    #: What counts as a value of order one: 1, or less if the first values differed by less.
+    unit: float = 0.0
+    seen: int = 0
+    evaluations: int = 0
+    iteration: int = 0
+
+    def note(self, archive: Archive, iteration: int, tol: float, window: int) -> None:
+        """Look at the latest results, once there are `window` of them."""
+        if archive.count - self.seen < window:
+            return
+        scores = np.sort(archive.scores[self.seen - archive.count :])
+        self.seen = archive.count
+        if not self.unit and scores[0] < INFEASIBLE:
+            self.unit = min(1.0, float(np.ptp(scores[scores < INFEASIBLE])))
+        best, typical = archive.best_score, float(scores[len(scores) // 2])
+        if self._beats(best, self.best, tol) or self._beats(typical, self.typical, tol):
+            self.best, self.typical = best, min(typical, self.typical)
+            self.evaluations, self.iteration = archive.count, iteration
+
+    def _beats(self, score: float, record: float, tol: float) -> bool:
+        return record - score > tol * max(abs(score), self.unit)

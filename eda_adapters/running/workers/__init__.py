@@ -1,0 +1,1 @@
+"""Where points are evaluated: here, through a map, by an executor, or on processes."""

@@ -1,0 +1,38 @@
+"""SciPy's two ways to call a callback."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from scipy.optimize import OptimizeResult
+
+from eda_adapters.running._loop import Watcher
+from eda_adapters.running._run import Run
+from eda_adapters.running.stopping._endings import CALLBACK, Ending
+
+
+def takes_result(callback: Any) -> bool:
+    """Whether `callback` asks for an `OptimizeResult`, by the name of its only parameter."""
+    if not callable(callback):
+        raise TypeError(f"callback must be callable, got {callback!r}")
+    try:
+        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except (TypeError, ValueError):  # some built-ins have no signature
+        return False
+
+
+def as_watcher(callback: Any, describe: Callable[[Run], OptimizeResult]) -> Watcher | None:
+    """Follow a run as `scipy.optimize.minimize` does: only StopIteration ends it."""
+    if callback is None:
+        return None
+    whole = takes_result(callback)
+
+    def watch(run: Run) -> Ending | None:
+        result = describe(run)
+        try:
+            callback(intermediate_result=result) if whole else callback(result.x)
+        except StopIteration:
+            return Ending(CALLBACK, "`callback` raised `StopIteration`.")
+        return None
+
+    return watch
