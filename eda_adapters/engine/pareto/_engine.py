@@ -1,0 +1,73 @@
+"""The engine for several objectives."""
+
+import numpy as np
+
+from eda_adapters._state import Array
+from eda_adapters.engine._algorithm import Algorithm, Problem
+from eda_adapters.engine._discrete import NoNumbers
+from eda_adapters.engine._engine import Engine
+from eda_adapters.engine._proposal import NOBODY, SEARCH, Proposal
+from eda_adapters.engine.pareto._episodes import Episodes
+from eda_adapters.engine.pareto._front import FrontArchive, standing
+from eda_adapters.engine.pareto._schedule import FrontSchedule, FrontScheduling
+from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.space._space import Space
+
+
+class ParetoEngine(Engine):
+    """Minimises several objectives at once. It is asked and told like any `Engine`.
+
+    Its archive's scores say only whether a result is feasible, infeasible or failed.
+    """
+
+    archive: FrontArchive
+    _schedule: FrontSchedule
+
+    def __init__(
+        self, space: Space, algorithm: Algorithm, budget: int | None, seed: int, n_objectives: int
+    ) -> None:
+        self.n_objectives = n_objectives
+        super().__init__(space, algorithm, budget, seed)
+        self.archive = FrontArchive(len(space.variables), n_objectives)
+        self._screening = None
+
+    def front(self) -> tuple[Array, Outcomes]:
+        """The feasible results that no other dominates, sorted by their objectives."""
+        return self.archive.front()
+
+    def _learn(self, proposal: Proposal, outcomes: Outcomes) -> None:
+        if outcomes.objectives.shape[1] != self.n_objectives:
+            raise ValueError(
+                f"expected {self.n_objectives} objectives, got {outcomes.objectives.shape[1]}"
+            )
+        if not self._under_way and proposal.tickets[:, SEARCH].max() != NOBODY:
+            self.end_warm_start()
+        self.forget(proposal)
+        numbers, scores = proposal.numbers, standing(outcomes)
+        if self._activity.conditional or np.isnan(numbers).any():
+            self._learn_activity(numbers, scores)
+        self.archive.add(numbers, outcomes)
+        self.trace.record(self.archive)
+        if self._repeats_matter:
+            self._novelty.remember(numbers)
+        if self._under_way:
+            self._feed(proposal, outcomes, scores)
+
+    def _new_schedule(self) -> FrontSchedule:
+        space, algorithm = self.space, self.algorithm
+        if not space.dimension:
+            algorithm = NoNumbers(surrogate=algorithm.surrogate)
+        problem = Problem(space.scales.start[0], space.scales.start[1], self.budget)
+        rng = np.random.default_rng([self.seed, 0])
+        if isinstance(algorithm, FrontScheduling):
+            return algorithm._front_schedule(problem, space, rng, self.n_objectives)
+        return Episodes(algorithm, problem, space, rng, self.n_objectives)
+
+    def _feed(self, proposal: Proposal, outcomes: Outcomes, scores: Array) -> None:
+        schedule, moves = self._schedule, self._schedule.moves
+        super()._feed(proposal, outcomes, scores.copy())
+        if self._categories and schedule.moves > moves:  # they follow the aim
+            members = schedule.population.members[schedule.ranking[::-1]]
+            self._categories.reset()
+            choices = members.points[:, self.space.dimension :]
+            self._categories.learn(choices, schedule.scores_of(members))
