@@ -14,6 +14,7 @@ from eda_adapters.engine._proposal import BATCH, NOBODY, SEARCH, SERIAL, SLOT, P
 from eda_adapters.engine._threads import one_thread
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.engine.results._recommendation import Recommendation, best_told
 from eda_adapters.engine.results._scores import INFEASIBLE, to_scores
 from eda_adapters.engine.results._trace import Trace
 from eda_adapters.engine.schedules._lane import Lane
@@ -127,6 +128,10 @@ class Engine(State):
     def repeats(self, numbers: Array) -> Mask:
         """Which of the proposed `numbers` were told already, or are pending."""
         return self._novelty.repeats(numbers, self.pending.numbers)
+
+    def recommend(self) -> Recommendation | None:
+        """The best result told."""
+        return best_told(self.archive)
 
     def forget(self, proposal: Proposal) -> None:
         """Stop waiting for points, so that their slots are handed out again."""

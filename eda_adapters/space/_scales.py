@@ -14,6 +14,9 @@ _LINEAR_RADII = 4.0
 #: How many radii an open variable can travel.
 _REACH = 1e15
 _LARGEST = 1e300
+#: A continuous value keeps this share of its range from a bound, where many objectives are
+#: undefined. It is a few dozen roundings, so an optimum on the bound loses nothing.
+_INSET = 4e-15
 
 
 def extent(variable: Float | Int | Open) -> tuple[float, float, float]:
@@ -32,6 +35,20 @@ def extent(variable: Float | Int | Open) -> tuple[float, float, float]:
     return float(low_), min(float(top), variable.high), float(step)
 
 
+def inner_extent(variable: Float | Int | Open) -> tuple[float, float]:
+    """The lowest and highest value that is proposed: if continuous, strictly inside the bounds."""
+    low, high, step = extent(variable)
+    if isinstance(variable, Open):
+        below = above = _INSET * min(variable.radius, high - low)
+    elif variable.log:
+        below, above = _INSET * low, _INSET * (high - low)
+    else:
+        below = above = 2 * _INSET * (high / 2 - low / 2)
+    first = max(low + below, math.nextafter(low, math.inf))
+    last = min(high - above, math.nextafter(high, -math.inf))
+    return (low, high) if step or first > last else (first, last)
+
+
 def _decimal_factor(low: float, high: float, step: float) -> float:
     """The power of ten that makes every value on a grid whole, or 0 if none is small enough."""
     digits = max(-int(Decimal(repr(x)).normalize().as_tuple().exponent) for x in (low, step))
@@ -48,6 +65,7 @@ class Scales:
 
     def __init__(self, variables: Sequence[Float | Int | Open]) -> None:
         self.low, self.high, self.step = np.array([extent(v) for v in variables]).reshape(-1, 3).T
+        self.first, self.last = np.array([inner_extent(v) for v in variables]).reshape(-1, 2).T
         self.stepped = np.flatnonzero(self.step)
         self._factor = np.array(
             [_decimal_factor(*extent(variables[i])) for i in self.stepped.tolist()]
@@ -72,18 +90,18 @@ class Scales:
         return ((warped - self._middle) / self._half).clip(-1, 1)
 
     def decode(self, points: Array) -> Array:
-        """The allowed numbers nearest to `points`."""
+        """The allowed numbers nearest to `points`. Continuous ones never lie on a bound."""
         numbers = points * self._half
         numbers += self._middle
         if self._log.size:
             unit = points[:, self._log]
             inside = np.exp(numbers[:, self._log].clip(max=709.78))
-            # The faces of the box give the bounds exactly, whatever exp(log(x)) rounds to.
+            # The faces of the box give the ends of the range, whatever exp(log(x)) rounds to.
             numbers[:, self._log] = np.where(unit >= 1, np.inf, np.where(unit <= -1, 0, inside))
         if self.open.size:
             numbers[:, self.open] = self._centre + self._radius * _expand(numbers[:, self.open])
-        np.minimum(numbers, self.high, out=numbers)
-        np.maximum(numbers, self.low, out=numbers)
+        np.minimum(numbers, self.last, out=numbers)
+        np.maximum(numbers, self.first, out=numbers)
         if self.stepped.size:
             numbers[:, self.stepped] = self._snap(numbers[:, self.stepped])
         return numbers

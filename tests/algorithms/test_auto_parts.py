@@ -5,11 +5,11 @@ import pytest
 from scipy import optimize, stats
 
 from eda_adapters import AutoEDA, Optimizer, Problem, Results
-from eda_adapters.algorithms._auto._minima import Minima
 from eda_adapters.algorithms._auto.searches._coordinates import CoordinateSearch
 from eda_adapters.algorithms._auto.searches._gaussian import GaussianSearch
 from eda_adapters.algorithms._auto.searches._quasi_newton import QuasiNewtonSearch, next_distance
 from eda_adapters.algorithms._auto.searches._rehearsal import RehearsingSearch
+from eda_adapters.engine.schedules._minima import Minima
 
 RNG = np.random.default_rng
 BOX = Problem(-np.ones(5), np.ones(5))

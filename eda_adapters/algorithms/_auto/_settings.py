@@ -37,7 +37,7 @@ class AutoEDA(SelfScheduling):
         Descend with finite-difference gradients.
     small_restarts : bool
         Run Gaussian searches with small populations and short steps beside the large ones.
-    surrogate, restarts : bool
+    surrogate, restarts, noisy : bool
         See `Algorithm`.
     """
 

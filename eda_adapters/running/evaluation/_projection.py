@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eda_adapters._state import Array
-from eda_adapters.space._scales import extent
+from eda_adapters.space._scales import extent, inner_extent
 from eda_adapters.space._space import Space
 from eda_adapters.space._variables import Open
 
@@ -34,8 +34,8 @@ class Projection:
         variables: list[Any] = space.variables
         low, high, step = np.array([extent(v) for v in variables]).T
         self._free = np.flatnonzero((step == 0) & (low < high))
-        self._low, self._high = low[self._free], high[self._free]
         free = [variables[i] for i in self._free]
+        self._low, self._high = np.array([inner_extent(v) for v in free]).reshape(-1, 2).T
         self._widths = np.array([v.radius if isinstance(v, Open) else _width(v) for v in free])
         self._relative = np.array([isinstance(v, Open) or v.log for v in free], dtype=bool)
         self._aim, self._x0 = _AIM * tolerance, x0

@@ -3,10 +3,10 @@
 from functools import partial
 
 from eda_adapters.algorithms._auto._portfolio import Portfolio, Role
-from eda_adapters.algorithms._auto._variables import Variables
 from eda_adapters.algorithms._auto.roles._opening import Opening
 from eda_adapters.algorithms._auto.searches._coordinates import CoordinateSearch
 from eda_adapters.algorithms._auto.searches._held import start_on
+from eda_adapters.engine.schedules._variables import Variables
 
 #: A search that has passed its test of the premise solves the problem outright, so it goes first.
 _SHARE = 5.0

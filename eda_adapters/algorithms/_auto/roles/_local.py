@@ -4,15 +4,15 @@ import math
 from functools import partial
 
 from eda_adapters._state import Array
-from eda_adapters.algorithms._auto._minima import Minima
 from eda_adapters.algorithms._auto._portfolio import Portfolio, Role
-from eda_adapters.algorithms._auto._variables import Variables
 from eda_adapters.algorithms._auto.roles._axes import Axes
 from eda_adapters.algorithms._auto.searches._held import start_on
 from eda_adapters.algorithms._auto.searches._quasi_newton import MOST_DIMENSION, QuasiNewtonSearch
 from eda_adapters.algorithms._auto.searches._steps import StepSearch
 from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.engine.schedules._minima import Minima
 from eda_adapters.engine.schedules._sharing import Member
+from eda_adapters.engine.schedules._variables import Variables
 from eda_adapters.space._space import Space
 
 #: Small, as a descent that improves the best value is served first in any case.
