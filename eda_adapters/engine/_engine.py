@@ -49,6 +49,8 @@ class Engine(State):
         The results, their count, the best one and its history.
     """
 
+    n_objectives = 1
+
     def __init__(self, space: Space, algorithm: Algorithm, budget: int | None, seed: int) -> None:
         if space.dimension > algorithm.max_dimension:
             raise ValueError(

@@ -21,7 +21,7 @@ def _starts(referee: Referee, seed: int) -> Iterator[Array]:
     if problem.x0 is not None:
         yield problem.x0.clip(*problem.bounds.T)
     while True:
-        yield rng.uniform(*problem.region().T)
+        yield np.asarray(rng.uniform(*problem.region().T))
 
 
 def _limits(referee: Referee) -> optimize.NonlinearConstraint:
