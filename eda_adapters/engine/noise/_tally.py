@@ -1,0 +1,128 @@
+"""The repeats of one point: their mean, and how far it can be trusted."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from eda_adapters._state import Array, Mask, State
+from eda_adapters.engine.results._outcomes import UNKNOWN, Outcomes
+from eda_adapters.engine.results._scores import to_scores
+
+#: The median absolute deviation of a standard normal distribution.
+_NORMAL_DEVIATION = 0.6745
+#: An outlier lies this many deviations from the median. The tails of exponential and moderately
+#: log-normal noise end well before that, so their means stay unbiased.
+_OUTLYING = 12.0
+#: Results so far out are no outliers if they are more than this share of all.
+_RARE = 0.25
+#: Fewer results than this do not show what is usual.
+_FEWEST_FOR_OUTLIERS = 5
+#: Numbers that differ by less than this, relatively, differ by rounding.
+_ROUNDING = 1e-12
+
+
+def valued(outcomes: Outcomes) -> Mask:
+    """Which results have a value of the objective: they did not fail, nor were they cut short."""
+    complete = (outcomes.handicaps == 0) & ~np.isnan(outcomes.violations)
+    return complete & (outcomes.values < UNKNOWN)
+
+
+def bounded(values: Array) -> Array:
+    """`values` in the same order, but small enough to be squared."""
+    return to_scores(Outcomes(values))
+
+
+def robust_deviation(values: Array) -> float:
+    """The standard deviation of normal `values`, whatever outliers they have."""
+    return float(np.median(np.abs(values - np.median(values)))) / _NORMAL_DEVIATION
+
+
+def usual(values: Array) -> Array:
+    """`values` without their rare, gross outliers."""
+    if len(values) < _FEWEST_FOR_OUTLIERS or not (deviation := robust_deviation(values)):
+        return values
+    near = np.abs(values - np.median(values)) <= _OUTLYING * deviation
+    return values[near] if near.mean() >= 1 - _RARE else values
+
+
+class Tally(State):
+    """Results at one point.
+
+    Attributes
+    ----------
+    numbers : ndarray
+        The point as it was first told with a value.
+    count : int
+        How many results have a value.
+    mean, deviation : float
+        Those of the values, without gross outliers. The deviation is 0 until two values differ.
+    constraints, constraint_errors : ndarray
+        The constraints' means, and the standard errors of those.
+    """
+
+    def __init__(self, numbers: Array) -> None:
+        self.numbers = numbers
+        self.outcomes = Outcomes(np.empty(0))
+        self.count, self.mean, self.deviation = 0, math.inf, 0.0
+        self.constraints = self.constraint_errors = np.empty(0)
+        self._left_out = 0.0
+
+    def add(self, numbers: Array, outcomes: Outcomes) -> None:
+        """Take in results that were meant for this point. A host may have moved some elsewhere."""
+        good = valued(outcomes)
+        if not self.count and good.any():
+            self.numbers = numbers[good.argmax()].copy()
+        here = np.isclose(numbers, self.numbers, _ROUNDING, 0, equal_nan=True).all(axis=1)
+        self.outcomes = Outcomes.join([self.outcomes, outcomes[here | ~good]])
+        told = self.outcomes[valued(self.outcomes)]
+        if not len(told):
+            return
+        values = bounded(told.values)
+        kept = usual(values)
+        self.count, self.mean = len(values), _mean(kept)
+        self.deviation, self._left_out = _deviation(kept), _mean(values) - self.mean
+        if (values != told.values).any():  # too large to be averaged
+            self.mean = float(np.sort(told.values)[len(told) // 2])
+        columns = [usual(c[c > -np.inf].clip(-1e100, 1e100)) for c in told.constraints.T]
+        self.constraints = np.array([_mean(c) if len(c) else -np.inf for c in columns])
+        self.constraint_errors = np.array([_deviation(c) / math.sqrt(len(c) or 1) for c in columns])
+
+    @property
+    def failing(self) -> bool:
+        """Whether most of its results have no value."""
+        return 2 * self.count < len(self.outcomes)
+
+    @property
+    def varies(self) -> bool:
+        """Whether its results show noise, in the objective or in a constraint."""
+        return bool(self.deviation or self._left_out or self.constraint_errors.any())
+
+    def violation(self, errors: float = 0.0) -> float:
+        """The total violation, if each constraint were so many standard `errors` above its mean."""
+        if self.failing:
+            return math.inf
+        return float(np.maximum(self.constraints + errors * self.constraint_errors, 0).sum())
+
+    def standard_error(self, noise: float) -> float:
+        """That of `mean`, such that two of them cover the true value in 95% of runs.
+
+        It is widened by Student's t for few repeats, and by what leaving outliers out did to the
+        mean. If all the values happen to be equal, `noise` stands for their deviation.
+        """
+        if self.count < 2:
+            return math.inf
+        widening = stdtrit(self.count - 1, ndtr(2)) / 2
+        error = widening * (self.deviation or noise) / math.sqrt(self.count)
+        return math.hypot(error, self._left_out)
+
+
+def _mean(values: Array) -> float:
+    """It is exact if the values are equal."""
+    return float(values[0] + (values - values[0]).mean())
+
+
+def _deviation(values: Array) -> float:
+    if len(values) < 2 or np.ptp(values) <= _ROUNDING * abs(values[0]):
+        return 0.0
+    return float(values.std(ddof=1))
