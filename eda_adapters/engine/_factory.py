@@ -3,6 +3,7 @@
 from eda_adapters._checks import check_int
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._engine import Engine
+from eda_adapters.engine.noise._engine import NoisyEngine
 from eda_adapters.engine.pareto._engine import ParetoEngine
 from eda_adapters.space._space import Space
 
@@ -18,7 +19,7 @@ def check_objectives(count: object, algorithm: Algorithm, name: str = "n_objecti
             f"{name} is {number}, above the limit of {MAX_OBJECTIVES} objectives: "
             "combine some, or make them constraints"
         )
-    if number > 1 and algorithm.noisy:
+    if number > 1 and algorithm.noisy is True:
         raise ValueError(
             f"noisy=True works with one objective only, and {name} is {number}: "
             "leave it out, and average repeated evaluations yourself"
@@ -33,4 +34,6 @@ def create_engine(
     n_objectives = check_objectives(n_objectives, algorithm)
     if n_objectives > 1:
         return ParetoEngine(space, algorithm, budget, seed, n_objectives)
+    if algorithm.noisy is True:
+        return NoisyEngine(space, algorithm, budget, seed)
     return Engine(space, algorithm, budget, seed)

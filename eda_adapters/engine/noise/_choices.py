@@ -50,7 +50,9 @@ class Choices(State):
 
     def relative(self, effects: Array, counts: Array) -> Array:
         """`effects`, less the average of each category's. A choice never made has none."""
-        total = np.bincount(self._owners, counts * effects) / np.maximum(np.bincount(self._owners, counts), 1)
+        total = np.bincount(self._owners, counts * effects) / np.maximum(
+            np.bincount(self._owners, counts), 1
+        )
         return np.where(counts > 0, effects - total[self._owners], 0.0)
 
     def best(self, effects: Array, errors: Array, barred: Mask) -> Array:
@@ -58,7 +60,9 @@ class Choices(State):
         merit = -effects - errors
         return self._highest((merit - barred * (np.ptp(merit) + 1))[None])[0]
 
-    def learn(self, effects: Array, errors: Array, barred: Mask, temperature: float, rate: float) -> None:
+    def learn(
+        self, effects: Array, errors: Array, barred: Mask, temperature: float, rate: float
+    ) -> None:
         """Move towards the Boltzmann distribution of the `effects`."""
         hopes = effects - _OPTIMISM * errors
         hopes = hopes + barred * (np.ptp(hopes) - _LEAST_LOG * temperature)

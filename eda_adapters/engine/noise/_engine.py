@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -20,13 +21,15 @@ from eda_adapters.engine.noise._timetable import plan_review
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.engine.results._recommendation import Recommendation, best_told
 from eda_adapters.engine.results._scores import FAILED, to_scores
+from eda_adapters.engine.schedules._lane import Lane
+from eda_adapters.engine.schedules._sharing import Sharing
 from eda_adapters.space._space import Space
 
 #: What a ticket has in the place of a search, if its point is a refinement's or a repeat.
 _REFINED, _REPEATED = 2**30, 2**30 + 1
 #: The algorithm's share of the evaluations while there is something to refine.
 _ALGORITHM_SHARE = 0.5
-#: An open point is taken for lost once this many later ones, and twice all the open, were asked for.
+#: An open point is taken for lost once a result has overtaken it by this many, and all open ones.
 _LOST_AFTER = 20
 #: A recommended point lies this many standard errors of its measurement inside a constraint.
 _MARGIN = 3.0
@@ -41,6 +44,7 @@ class NoisyEngine(Engine):
         self._reviews = [plan_review(0, 0, budget, 0, urgent=True)]
         self._noise = 0.0
         self._debt = 0.0
+        self._record = math.inf
         self._latest_serial = 0
 
     @property
@@ -97,7 +101,9 @@ class NoisyEngine(Engine):
         review = self._reviews[-1]
         waiting = self.pending
         if len(waiting):
-            waiting = waiting[waiting.tickets[:, SERIAL] > self._latest_serial - _LOST_AFTER - len(waiting)]
+            waiting = waiting[
+                waiting.tickets[:, SERIAL] > self._latest_serial - _LOST_AFTER - len(waiting)
+            ]
         left = review.end - self.archive.count - len(waiting)
         if left > 0 and self.archive.best_numbers is not None:
             # The race has to be over before the measurement is asked for.
@@ -105,20 +111,28 @@ class NoisyEngine(Engine):
             until_race = left - review.size - lag - review.race_size
             if until_race > 0:
                 room = min(room, until_race)
-            elif repeats := self._ask_repeats(review, waiting, left, left - review.size - lag, room):
+            elif repeats := self._ask_repeats(
+                review, waiting, left, left - review.size - lag, room
+            ):
                 return repeats
             elif left > review.size:
                 room = min(room, left - review.size)
         return self._ask_search(waiting, room, wanted is not None)
 
-    def _ask_repeats(self, review: Review, waiting: Proposal, left: int, racing: int, room: int) -> Proposal | None:
-        mine = waiting[(waiting.tickets[:, SEARCH] == _REPEATED) & (waiting.tickets[:, BATCH] == review.number)]
+    def _ask_repeats(
+        self, review: Review, waiting: Proposal, left: int, racing: int, room: int
+    ) -> Proposal | None:
+        mine = waiting[
+            (waiting.tickets[:, SEARCH] == _REPEATED) & (waiting.tickets[:, BATCH] == review.number)
+        ]
         nominate = partial(self._nominees, review)
         if left <= review.size:
             count = min(left, room)
             slots, points = np.full(count, MEASURED), [review.subject(mine, nominate)] * count
         elif racing > 0 and self._noise:
-            slots, points = review.race(min(racing, room, max(review.race_size // 6, 4)), mine, nominate)
+            slots, points = review.race(
+                min(racing, room, max(review.race_size // 6, 4)), mine, nominate
+            )
         else:
             return None
         if not points:
@@ -132,7 +146,11 @@ class NoisyEngine(Engine):
     def _ask_search(self, waiting: Proposal, room: int, exactly: bool) -> Proposal:
         refinement, searches = self._refinements.turn, waiting.tickets[:, SEARCH]
         refining = int((searches == _REFINED).sum())
-        debt = self._debt + (1 - _ALGORITHM_SHARE) * (searches < _REFINED).sum() - _ALGORITHM_SHARE * refining
+        debt = (
+            self._debt
+            + (1 - _ALGORITHM_SHARE) * (searches < _REFINED).sum()
+            - _ALGORITHM_SHARE * refining
+        )
         if refinement is None or (debt < 0 and not self._novelty.used_up):
             return super().ask(room) if exactly else super().ask(at_most=room)
         count = room if exactly else min(room, max(refinement.wanted - refining, 1))
@@ -140,7 +158,9 @@ class NoisyEngine(Engine):
         slots = np.zeros(count, dtype=np.intp)
         return self._issue(_REFINED, refinement.number, slots, points, self.space.decode(points))
 
-    def _issue(self, kind: int, number: int, slots: Indices, points: Array, numbers: Array) -> Proposal:
+    def _issue(
+        self, kind: int, number: int, slots: Indices, points: Array, numbers: Array
+    ) -> Proposal:
         tickets = np.empty((len(slots), 4), dtype=np.intp)
         tickets[:, SERIAL] = np.arange(self.serial, self.serial + len(slots))
         tickets[:, SEARCH], tickets[:, BATCH], tickets[:, SLOT] = kind, number, slots
@@ -172,15 +192,20 @@ class NoisyEngine(Engine):
         probing = [lane.number for lane in lanes if lane.search.probing]
         super().tell(proposal, outcomes)
         if probing:
-            sample = sample[(searches[:, None] != probing).all(axis=1) | (sample.scores < self._record - 3 * self._noise)]
+            sample = sample[
+                (searches[:, None] != probing).all(axis=1)
+                | (sample.scores < self._record - 3 * self._noise)
+            ]
         self._record = self._schedule.best.score
         self._refinements.notice(sample, len(proposal), self._noise)
         if self._refinements.running:
             self._debt += (1 - _ALGORITHM_SHARE) * len(proposal)
-    _record = math.inf
-    def _lanes(self):
-        s = self._schedule
-        return [s.lane] if hasattr(s, "lane") else [r.lane for r in s.runs.values()]
+
+    def _lanes(self) -> list[Lane]:
+        schedule: Any = self._schedule
+        if isinstance(schedule, Sharing):
+            return [run.lane for run in schedule.runs.values()]
+        return [schedule.lane]
 
     def _points(self, told: Proposal) -> Array:
         """The points of `told`, with NaN for the inactive variables."""
@@ -195,7 +220,9 @@ class NoisyEngine(Engine):
         for kind, number in sorted(set(zip(kinds.tolist(), numbers.tolist(), strict=True))):
             rows = (kinds == kind) & (numbers == number)
             if kind == _REFINED:
-                self._refinements.add(number, Sample.of(self._points(proposal)[rows], outcomes[rows]))
+                self._refinements.add(
+                    number, Sample.of(self._points(proposal)[rows], outcomes[rows])
+                )
                 self._debt -= _ALGORITHM_SHARE * rows.sum()
             for review in self._reviews:
                 if kind == _REPEATED and review.number == number:
@@ -219,5 +246,7 @@ class NoisyEngine(Engine):
 
     def _plan_review(self, batch: int) -> None:
         standing, last = self._standing(), self._reviews[-1]
-        review = plan_review(last.number + 1, self.archive.count, self.budget, batch, standing is None)
+        review = plan_review(
+            last.number + 1, self.archive.count, self.budget, batch, standing is None
+        )
         self._reviews = [r for r in self._reviews if r is standing or r is last] + [review]

@@ -14,7 +14,7 @@ import numpy as np
 from eda_adapters._state import Array, Mask, State
 from eda_adapters.engine._discrete import move_steps
 from eda_adapters.engine.noise._choices import Choices
-from eda_adapters.engine.noise._regression import ROWS_PER_TERM, Model
+from eda_adapters.engine.noise._regression import ROWS_PER_TERM
 from eda_adapters.engine.noise._sample import Sample
 from eda_adapters.engine.noise._step import Step, find_step
 from eda_adapters.engine.noise._tally import robust_deviation
@@ -60,7 +60,9 @@ class Refinement(State):
         The typical value near its centre, and the lowest that it may yet come to.
     """
 
-    def __init__(self, number: int, space: Space, start: Array, covariance: Array, sample: Sample) -> None:
+    def __init__(
+        self, number: int, space: Space, start: Array, covariance: Array, sample: Sample
+    ) -> None:
         self.number, self._space, self._sample = number, space, sample
         dimension = space.dimension
         self._centre = start[:dimension].copy()
@@ -129,11 +131,14 @@ class Refinement(State):
     def _plan(self, nearby: Sample, damping: float, margin: float) -> _Plan:
         dimension = len(self._centre)
         columns = self._choices.columns(nearby.points[:, dimension:])
-        objective, constraints = nearby.models(self._offsets(self._space.snap(nearby.points)), columns)
+        objective, constraints = nearby.models(
+            self._offsets(self._space.snap(nearby.points)), columns
+        )
         counts = columns.sum(axis=0)
         likely = self._choices.likely()
         constraints = [
-            c._replace(level=c.level + c.effects @ likely + margin * c.residual) for c in constraints
+            c._replace(level=c.level + float(c.effects @ likely) + margin * c.residual)
+            for c in constraints
         ]
         barred = np.zeros(len(counts), dtype=bool)
         for c in constraints:
@@ -144,7 +149,12 @@ class Refinement(State):
         per_residual = _WARMTH * math.sqrt(max(dimension, 1) / objective.freedom)
         temperature = per_residual * objective.residual + 1e-10
         step = find_step(
-            objective, movable, self._centre, self._root, damping * temperature, math.sqrt(dimension)
+            objective,
+            movable,
+            self._centre,
+            self._root,
+            damping * temperature,
+            math.sqrt(dimension),
         )
         pairs = list(zip(step.multipliers, movable, strict=True))
         residual = math.hypot(objective.residual, *(m * c.residual for m, c in pairs))
@@ -159,7 +169,9 @@ class Refinement(State):
         self._judge(nearby)
         room = max(_MOST_CELLS // self._terms, 2 * self._terms)
         if len(distances) > 3 * len(nearby) + 200:
-            self._sample = self._sample[np.sort(distances.argsort(kind="stable")[: 2 * len(nearby) + 150])]
+            self._sample = self._sample[
+                np.sort(distances.argsort(kind="stable")[: 2 * len(nearby) + 150])
+            ]
         self._sample = self._sample[-room:]
         self.wanted = max(self._smallest_batch, int(_BATCH_SHARE * len(nearby)))
         if self._choices:
@@ -187,7 +199,10 @@ class Refinement(State):
         scales, centre = self._space.scales, self._centre
         if (stepped := scales.stepped).size:
             copies = np.tile(centre, (len(stepped), 1))
-            steps = np.abs(move_steps(scales, copies, stepped, np.ones(len(stepped))) - scales.encode(scales.decode(copies[:1]))[0, stepped])
+            steps = np.abs(
+                move_steps(scales, copies, stepped, np.ones(len(stepped)))
+                - scales.encode(scales.decode(copies[:1]))[0, stepped]
+            )
             lacking = (_NARROWEST_STEPS * steps) ** 2 - covariance[stepped, stepped]
             covariance[stepped, stepped] += np.maximum(lacking, 0)
         variances, vectors = np.linalg.eigh(covariance)

@@ -30,7 +30,9 @@ class Refinements(State):
         self._found = Sample.of(np.empty((0, len(space.columns))), Outcomes(np.empty(0)))
         self._count = self._considered = self._started = 0
         self._due = _FIRST + _FIRST_PER_VARIABLE * len(space.columns)
-        self._possible = 0 < space.dimension + space.levels[space.dimension :].sum() <= _MOST_COLUMNS
+        self._possible = (
+            0 < space.dimension + space.levels[space.dimension :].sum() <= _MOST_COLUMNS
+        )
         self.running: list[Refinement] = []
 
     @property
@@ -78,7 +80,9 @@ class Refinements(State):
         space, found, dimension = self._space, self._found, self._space.dimension
         low, high = space.scales.start
         start = point.copy()
-        start[:dimension] = np.where(np.isnan(point[:dimension]), (low + high) / 2, point[:dimension])
+        start[:dimension] = np.where(
+            np.isnan(point[:dimension]), (low + high) / 2, point[:dimension]
+        )
         steps = np.nan_to_num(found.points[:, :dimension] - start[:dimension])
         lengths = ((steps / (high - low)) ** 2).sum(axis=1)
         near = lengths.argsort(kind="stable")[: _NEAR * term_count(dimension)]
@@ -98,4 +102,6 @@ class Refinements(State):
             if other.spent > refinement.spent and other.covers(refinement.centre):
                 self.running.remove(refinement)
                 return
+
+
 _NEAR, _DIAG, _SCALE = 3, 0.01, 1.0

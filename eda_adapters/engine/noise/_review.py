@@ -57,7 +57,9 @@ class Review(State):
             tally = self.tallies.setdefault(slot, Tally(numbers[0].copy()))
             tally.add(numbers, outcomes[slots == slot])
 
-    def race(self, count: int, pending: Proposal, nominate: Nominate) -> tuple[Indices, list[Array]]:
+    def race(
+        self, count: int, pending: Proposal, nominate: Nominate
+    ) -> tuple[Indices, list[Array]]:
         """Up to `count` slots and their points: the least tried of the entrants still running."""
         points = self._points(pending)
         points.pop(MEASURED, None)

@@ -26,7 +26,12 @@ class Sample(State):
     """
 
     def __init__(self, points: Array, values: Array, scores: Array, constraints: Array) -> None:
-        self.points, self.values, self.scores, self.constraints = points, values, scores, constraints
+        self.points, self.values, self.scores, self.constraints = (
+            points,
+            values,
+            scores,
+            constraints,
+        )
 
     @staticmethod
     def of(points: Array, outcomes: Outcomes) -> "Sample":
@@ -38,7 +43,9 @@ class Sample(State):
         return len(self.values)
 
     def __getitem__(self, rows: Any) -> "Sample":
-        return Sample(self.points[rows], self.values[rows], self.scores[rows], self.constraints[rows])
+        return Sample(
+            self.points[rows], self.values[rows], self.scores[rows], self.constraints[rows]
+        )
 
     def __add__(self, other: "Sample") -> "Sample":
         width = max(self.constraints.shape[1], other.constraints.shape[1])

@@ -39,7 +39,12 @@ class Step(NamedTuple):
 
 
 def find_step(
-    objective: Model, constraints: list[Model], centre: Array, root: Array, damping: float, radius: float
+    objective: Model,
+    constraints: list[Model],
+    centre: Array,
+    root: Array,
+    damping: float,
+    radius: float,
 ) -> Step:
     """Minimise the damped `objective` by sequential quadratic programming.
 
@@ -53,7 +58,9 @@ def find_step(
             curvature = objective.curvature + bends
             values, vectors = np.linalg.eigh(curvature)
         curvatures, held = np.maximum(values, 0) + damping, np.flatnonzero(sides)
-        slopes = np.array([c.slope + c.curvature @ offset for c in constraints]).reshape(-1, len(centre))
+        slopes = np.array([c.slope + c.curvature @ offset for c in constraints]).reshape(
+            len(constraints), len(centre)
+        )
         normals = np.vstack([slopes, (root[:, held] * sides[held]).T])
         levels = np.array([c.at(offset) for c in constraints]) - slopes @ offset
         excess = np.append(levels, centre[held] * sides[held] - 1)
