@@ -6,7 +6,7 @@ The names exported here, `eda_adapters.plot` and `eda_adapters.nevergrad` are th
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from eda_adapters._optimizer import Optimizer
+from eda_adapters._optimizer import Optimizer, Recommendation
 from eda_adapters._public import publish
 from eda_adapters._version import __version__
 from eda_adapters.algorithms._aavseda import AAVSEDA
@@ -42,6 +42,7 @@ __all__ = [
     "Int",
     "Optimizer",
     "Problem",
+    "Recommendation",
     "Results",
     "Search",
     "__version__",

@@ -3,8 +3,10 @@
 import math
 import numbers
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 MAX_DIMENSION = 10_000
 #: For algorithms that factor a D x D matrix in every generation.
@@ -50,6 +52,21 @@ def check_real(
     if real < low or real > high or (above and real == low):
         raise ValueError(f"{name} must lie in {'(' if above else '['}{low}, {high}], got {value!r}")
     return real
+
+
+def check_floats(name: str, given: Any) -> NDArray[np.float64]:
+    """Return `given` as an array of floats, with NaN for masked entries."""
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind in "USc" or (
+            array.dtype.kind == "O" and None in array.ravel().tolist()
+        ):
+            raise TypeError(f"got {given!r}; use NaN for a failed evaluation")
+        if isinstance(given, np.ma.MaskedArray):
+            return np.ma.filled(given.astype(float), np.nan)
+        return array.astype(float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise type(error)(f"{name} must be real numbers: {error}") from None
 
 
 def check_flag(name: str, value: object) -> bool:

@@ -1,7 +1,7 @@
 """The public ask/tell optimizer."""
 
 import os
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +10,36 @@ from eda_adapters._checks import check_int, check_seed
 from eda_adapters._state import Array
 from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.checkpoints._checkpoint import Checkpoint, write_checkpoint
+from eda_adapters.checkpoints._pickles import pack_whole, unpack_whole
 from eda_adapters.engine._algorithm import Algorithm
-from eda_adapters.engine._engine import Engine
+from eda_adapters.engine._factory import create_engine
 from eda_adapters.engine._matching import match
+from eda_adapters.engine._told import read_told
+from eda_adapters.engine.pareto._engine import ParetoEngine
+from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.space._space import Space, SpaceLike
-from eda_adapters.space._user_points import check_distinct_choices, from_user, to_user
+from eda_adapters.space._user_points import check_distinct_choices, to_user
+
+
+class Recommendation(NamedTuple):
+    """The point that a run stands by.
+
+    Attributes
+    ----------
+    x : ndarray or dict
+    value : float
+        With ``noisy=True``, an estimate of the mean value at `x`; otherwise the value told.
+    standard_error : float
+        That of `value`: inf until `x` has been repeated, and NaN without ``noisy=True``.
+    violation : float
+        The total violation: 0 if `x` is feasible.
+    """
+
+    x: Any
+    value: float
+    standard_error: float
+    violation: float
 
 
 class Optimizer:
@@ -32,6 +56,8 @@ class Optimizer:
         How many evaluations you plan. It sizes the algorithm; asking past it still works.
     seed : int or numpy.random.Generator, optional
         The same seed and told values give the same run.
+    n_objectives : int
+        How many values each point has, up to 10. With several, the answer is `pareto_x`.
 
     Examples
     --------
@@ -50,11 +76,13 @@ class Optimizer:
         *,
         budget: int | None = None,
         seed: int | np.random.Generator | None = None,
+        n_objectives: int = 1,
     ) -> None:
         budget = None if budget is None else check_int("budget", budget, 1)
         variables = Space(space)
         check_distinct_choices(variables)
-        self._engine = Engine(variables, resolve(algorithm), budget, check_seed("seed", seed))
+        settings, first_seed = resolve(algorithm), check_seed("seed", seed)
+        self._engine = create_engine(variables, settings, budget, first_seed, n_objectives)
 
     def ask(self, n: int | None = None) -> Any:
         """Propose points to evaluate. It never blocks and never runs dry.
@@ -83,25 +111,31 @@ class Optimizer:
 
         Parameters
         ----------
-        points : array_like of shape (n, variables), or list of dict
-            Or a single point, with a single value.
-        values : array_like of shape (n,)
+        points : array_like of shape (n, variables), list of dict, or DataFrame
+            Or a single point, with a single value. A named space reads a DataFrame's columns by
+            their names.
+        values : array_like of shape (n, n_objectives), or (n,) for one objective
             Lower is better. NaN, +inf and masked entries mark a failure, and rank last.
         violations : array_like of shape (n,) or (n, constraints), optional
             Positive where a constraint is broken. Feasible points rank first, and the rest by the
             sum of their positive violations. NaN marks a failure.
         """
-        told = _as_floats("values", values)
-        single = told.ndim == 0
-        numbers = from_user(self._engine.space, points, single)
-        if told.shape != (len(numbers),) and not (single and len(numbers) == 1):
-            raise ValueError(
-                f"values must have shape ({len(numbers)},), one per point, got {told.shape}"
-            )
-        signed = None if violations is None else _as_constraints(violations, len(numbers), single)
+        numbers, outcomes = read_told(self._engine, points, values, violations)
         if len(numbers):
             proposal, order = match(self._engine, numbers)
-            self._engine.tell(proposal, Outcomes(told.reshape(-1), signed)[order])
+            self._engine.tell(proposal, outcomes[order])
+
+    def recommend(self) -> Recommendation | None:
+        """The point to use, or None while every evaluation has failed.
+
+        With ``noisy=True`` it is the best point by repeated evaluations, which is seldom `best_x`,
+        the luckiest. Otherwise the two are the same.
+        """
+        self._single("recommend()")
+        if (best := self._engine.recommend()) is None:
+            return None
+        x = to_user(self._engine.space, best.numbers[None])[0]
+        return Recommendation(x, best.value, float(best.standard_error), best.violation)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, in one step and without pickle. An existing file is replaced.
@@ -150,6 +184,12 @@ class Optimizer:
         optimizer._engine = engine
         return optimizer
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_engine": pack_whole(self._engine)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _engine=unpack_whole(state["_engine"]))
+
     @property
     def algorithm(self) -> Algorithm:
         """The algorithm's settings."""
@@ -163,23 +203,38 @@ class Optimizer:
     @property
     def best_x(self) -> Any:
         """The best point told, or None while every evaluation has failed."""
-        best = self._engine.archive.best_numbers
+        best = self._single("best_x").best_numbers
         return None if best is None else to_user(self._engine.space, best[None])[0]
 
     @property
     def best_value(self) -> float:
         """The value of `best_x`; inf if there is none."""
-        return self._engine.archive.best_value
+        return self._single("best_value").best_value
 
     @property
     def best_violation(self) -> float:
-        """The total violation of `best_x`: 0 if it is feasible, inf if there is none."""
+        """The least total violation told: 0 once a point is feasible, inf while all have failed."""
         return self._engine.archive.best_violation
+
+    @property
+    def n_objectives(self) -> int:
+        """How many values each point has."""
+        return self._engine.n_objectives
+
+    @property
+    def pareto_x(self) -> Any:
+        """The feasible points that no other dominates, by their first objective. At most 2,000."""
+        return to_user(self._engine.space, self._front()[0])
+
+    @property
+    def pareto_values(self) -> Array:
+        """The values of `pareto_x`, in shape (n, n_objectives)."""
+        return self._front()[1].objectives.copy()
 
     @property
     def history(self) -> Array:
         """A row for each improvement of the best point: the evaluations so far, and its value."""
-        return self._engine.archive.improvements()
+        return self._single("history").improvements()
 
     @property
     def trace(self) -> dict[str, Any]:
@@ -209,27 +264,18 @@ class Optimizer:
             return "budget_spent"
         return None
 
+    def _single(self, member: str) -> Archive:
+        if self.n_objectives > 1:
+            raise RuntimeError(
+                f"{member} needs a single objective, and there are {self.n_objectives}: "
+                "use pareto_x and pareto_values"
+            )
+        return self._engine.archive
 
-def _as_floats(name: str, given: Any) -> Array:
-    try:
-        array = np.asarray(given)
-        if array.dtype.kind in "USc" or (
-            array.dtype.kind == "O" and None in array.ravel().tolist()
-        ):
-            raise TypeError(f"got {given!r}; use NaN for a failed evaluation")
-        if isinstance(given, np.ma.MaskedArray):
-            return np.ma.filled(given.astype(float), np.nan)
-        return array.astype(float)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise type(error)(f"{name} must be real numbers: {error}") from None
-
-
-def _as_constraints(violations: ArrayLike, count: int, single: bool) -> Array:
-    table = _as_floats("violations", violations)
-    if single and table.ndim < 2:
-        table = table.reshape(1, -1)
-    if table.ndim not in (1, 2) or len(table) != count:
-        raise ValueError(
-            f"violations must have shape ({count},) or ({count}, constraints), got {table.shape}"
-        )
-    return table[:, None] if table.ndim == 1 else table
+    def _front(self) -> tuple[Array, Outcomes]:
+        if isinstance(self._engine, ParetoEngine):
+            return self._engine.front()
+        archive = self._engine.archive
+        if archive.best_numbers is None or archive.best_violation:
+            return archive.numbers[:0], archive.outcomes[:0]
+        return archive.best_numbers[None], archive.best_outcome

@@ -18,16 +18,17 @@ class OpenBatch(State):
         The engine's count when the batch was opened. Once the count is higher, it has been told.
     """
 
-    def __init__(self, proposal: Proposal, told_before: int) -> None:
+    def __init__(self, proposal: Proposal, told_before: int, n_objectives: int = 1) -> None:
         self.proposal = proposal
         self.told_before = told_before
-        self.outcomes = Outcomes(np.zeros(len(proposal)))
+        self.outcomes = Outcomes(np.zeros((len(proposal), n_objectives)))
         self.done = np.zeros(len(proposal), dtype=bool)
 
     def put(self, rows: Any, values: Any, constraints: Array | None) -> None:
-        """Enter the result of one row, or of several."""
-        outcomes = self.outcomes
-        outcomes.objectives[rows, 0] = values
+        """Enter the result of one row, or of several. A lone value stands for all objectives."""
+        outcomes, values = self.outcomes, np.asarray(values)
+        by_row = values.ndim == 1 and self.done[rows].ndim == 1
+        outcomes.objectives[rows] = values[:, None] if by_row else values
         if constraints is not None:
             width = constraints.shape[-1]
             outcomes.constraints = widened(outcomes.constraints, width)

@@ -5,35 +5,33 @@ The format is described in docs/checkpoints.md.
 
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 from eda_adapters._checks import check_int
-from eda_adapters._state import Array
 from eda_adapters._version import __version__
 from eda_adapters.checkpoints import _file as files
+from eda_adapters.checkpoints import _internals as internals
 from eda_adapters.checkpoints import _settings as settings
+from eda_adapters.checkpoints import _tables as tables
 from eda_adapters.checkpoints._batch import OpenBatch
 from eda_adapters.checkpoints._fingerprint import (
     class_fingerprints,
     classes_match,
     package_fingerprint,
 )
-from eda_adapters.checkpoints._graph import Flattener, Rebuilder
+from eda_adapters.checkpoints._graph import Flattener
+from eda_adapters.checkpoints._record import MOST_EVALUATIONS, Record
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._engine import Engine
-from eda_adapters.engine.results._archive import Archive
-from eda_adapters.engine.results._outcomes import Outcomes
-from eda_adapters.engine.results._scores import to_scores
-from eda_adapters.space._scales import extent
+from eda_adapters.engine._factory import MAX_OBJECTIVES
 from eda_adapters.space._space import Space
-from eda_adapters.space._variables import Categorical, Variable
 
-#: Counts travel as float64 in the history, which is exact up to here.
-_MOST_EVALUATIONS = 2**53
+#: Populations are sized from a budget in floating point.
+_LARGEST_BUDGET = 1e308
+_TABLES = ("results", "untold", "best")
+_SIGNS_OF_DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)
 
 
 def write_checkpoint(
@@ -45,84 +43,89 @@ def write_checkpoint(
     with_state: bool = True,
 ) -> None:
     """Save `engine`, the `batch` that it has not been told yet, and a host's plain `notes`."""
-    archive, width = engine.archive, len(engine.space.variables)
-    best = untold = np.empty((0, width + 2))
-    if archive.best_numbers is not None:
-        best = np.append(archive.best_numbers, [archive.best_value, archive.best_violation])[None]
-    if batch is not None:
-        proposal, outcomes = batch.finished()
-        untold = np.column_stack([proposal.numbers, outcomes.values, outcomes.violations])
-    tables = {
-        "results.npy": np.column_stack([archive.numbers, archive.values, archive.violations]),
-        "untold.npy": untold,
-        "best.npy": best,
-        "history.npy": np.array(archive.history).reshape(-1, 3),
-    }
-    internals, state = _flatten(engine, batch) if with_state else (None, {})
-    header = {
+    flattener = Flattener(internals.by_reference(engine.space, engine.algorithm))
+    try:
+        state = internals.state_to_members(flattener, engine, batch) if with_state else {}
+    except TypeError as error:
+        warnings.warn(
+            f"the algorithm's state cannot be saved: {error}. The checkpoint keeps the results, "
+            "and will resume as a warm start",
+            stacklevel=3,
+        )
+        state = {}
+    classes = class_fingerprints(flattener.classes)
+    files.write_members(path, to_members(engine, batch, notes or {}, state, classes))
+
+
+def to_members(
+    engine: Engine,
+    batch: OpenBatch | None,
+    notes: dict[str, Any],
+    state: dict[str, bytes],
+    classes: dict[str, str],
+) -> dict[str, bytes]:
+    """A whole checkpoint, with the fingerprints of the user's `classes` that `state` names."""
+    record = Record.of(engine, batch)
+    header: dict[str, Any] = {
         "format": files.FORMAT,
         "version": files.VERSION,
         "written_by": __version__,
         "space": settings.describe_space(engine.space),
         "algorithm": settings.describe(engine.algorithm),
-        "budget": engine.budget,
-        "seed": engine.seed,
-        "evaluations": archive.count,
-        "notes": {key: settings.describe(value) for key, value in (notes or {}).items()},
-        "internals": internals,
+        "objectives": record.n_objectives,
+        "budget": record.budget,
+        "seed": record.seed,
+        "evaluations": record.count,
+        "asked": record.asked,
+        "notes": {key: settings.describe(value) for key, value in notes.items()},
+        "internals": None,
     }
+    if state:
+        header["internals"] = {
+            "package": package_fingerprint(),
+            "classes": classes,
+            "checksum": internals.checksum(header, state),
+        }
     members = {files.HEADER: json.dumps(header, allow_nan=False).encode()}
-    members |= {name: files.table_to_bytes(table) for name, table in tables.items()}
-    files.write_members(path, members | state)
-
-
-def _flatten(engine: Engine, batch: OpenBatch | None) -> tuple[Any, dict[str, bytes]]:
-    flattener = Flattener(_by_reference(engine.space, engine.algorithm))
-    try:
-        root = flattener.flatten((engine, batch))
-    except TypeError as error:
-        warnings.warn(
-            f"the algorithm's state cannot be saved: {error}. The checkpoint keeps the results, "
-            "and will resume as a warm start",
-            stacklevel=4,
-        )
-        return None, {}
-    state = {"blocks": [len(block) for block in flattener.blocks], "root": root}
-    internals = {"package": package_fingerprint(), "classes": class_fingerprints(flattener.classes)}
-    memory = b"".join(block.data for block in flattener.blocks)
-    return internals, {"state.json": json.dumps(state).encode(), "state.bin": memory}
-
-
-def _by_reference(space: Space, algorithm: Algorithm) -> list[object]:
-    return [space, space.scales, algorithm]
+    for name in _TABLES:
+        members |= tables.rows_to_members(name, getattr(record, name))
+    return members | {"history.npy": tables.table_to_bytes(record.history)} | state
 
 
 class Checkpoint:
-    """A checkpoint file, read into memory. Whatever is wrong with it raises ValueError.
+    """A checkpoint, read into memory. Whatever is wrong with it raises ValueError.
+
+    Parameters
+    ----------
+    path : path
+        The file, or what to call `members` in messages.
+    members : dict, optional
+        The content, if it comes from elsewhere.
 
     Attributes
     ----------
-    seed : int
+    seed, n_objectives : int
     notes : dict
         What the host saved beside the engine.
     has_state : bool
         Whether the file holds internal state that this code can use.
     """
 
-    def __init__(self, path: files.PathLike) -> None:
+    def __init__(self, path: files.PathLike, members: dict[str, bytes] | None = None) -> None:
         self._path = path
-        self._header, self._members = files.read_members(path)
+        self._members = files.read_members(path) if members is None else members
+        self._header = header = files.read_header(path, self._members)
+        if header["version"] == 1:
+            header |= {"objectives": 1, "asked": 0}
         with self.blamed():
-            header, internals = self._header, self._header["internals"]
             self.seed = check_int("seed", header["seed"], 0)
+            self.n_objectives = check_int("objectives", header["objectives"], 1, MAX_OBJECTIVES)
             self.notes = {key: settings.rebuild(value) for key, value in header["notes"].items()}
-            self._count = check_int("evaluations", header["evaluations"], 0, _MOST_EVALUATIONS)
-            budget = header["budget"]
-            self._budget = None if budget is None else check_int("budget", budget, 1)
+            written = header["internals"]
             self.has_state = (
-                internals is not None
-                and internals.get("package") == package_fingerprint()
-                and classes_match(internals["classes"])
+                written is not None
+                and written.get("package") == package_fingerprint()
+                and classes_match(written["classes"])
             )
 
     @contextmanager
@@ -130,7 +133,7 @@ class Checkpoint:
         """Report an error in the block as damage to the file."""
         try:
             yield
-        except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
+        except (*_SIGNS_OF_DAMAGE, settings.NotStored) as error:
             cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
             raise ValueError(f"checkpoint {self._path} is damaged: {cause}") from error
         except RecursionError:
@@ -166,80 +169,68 @@ class Checkpoint:
 
     def restore(self, space: Space, algorithm: Algorithm) -> tuple[Engine, OpenBatch | None]:
         """The engine and its open batch. A warm start has been told the batch's finished part."""
+        record = self.record(space)
         with self.blamed():
-            width = len(space.variables)
-            best, results, untold = (
-                self._results(f"{name}.npy", space) for name in ("best", "results", "untold")
-            )
-            history = files.table_from_bytes("history.npy", self._members["history.npy"], 3)
-            if max(len(results), len(history)) > self._count or len(best) != min(len(history), 1):
-                raise ValueError("its count, results, best point and history disagree")
-            improvements = [(int(count), *rest) for count, *rest in history.tolist()]
-        if self.has_state and settings.alike(
-            self._header.get("algorithm"), settings.describe(algorithm)
-        ):
-            return self._exactly(space, algorithm)
+            for name in _TABLES:
+                tables.check_points(name, getattr(record, name).numbers, space)
         if not self.has_state:
-            warnings.warn(
-                f"checkpoint {self._path} has no state that this version of the algorithm can use: "
-                "the search starts afresh from its results",
-                stacklevel=4,
-            )
-        # The new search plans for the budget that is left, though it is told fewer results.
-        dropped, budget = self._count - len(results), self._budget
-        engine = Engine(space, algorithm, budget and max(budget - dropped, 1), self.seed)
-        engine.budget, engine.serial = budget, self._count + len(untold)
-        _tell(engine, results, width)
-        _restore_record(engine.archive, self._count, best, improvements)
-        _tell(engine, untold, width)
-        return engine, None
+            warn_of_warm_start(f"checkpoint {self._path}")
+        elif settings.alike(self._header.get("algorithm"), settings.describe(algorithm)):
+            return self.state(space, algorithm)
+        return record.warm_start(space, algorithm), None
 
-    def _exactly(self, space: Space, algorithm: Algorithm) -> tuple[Engine, OpenBatch | None]:
+    def record(self, space: Space) -> Record:
+        """The results."""
+        header, width = self._header, len(space.variables)
         with self.blamed():
-            state = json.loads(self._members["state.json"])
-            given = _by_reference(space, algorithm)
-            rebuilder = Rebuilder(given, self._members["state.bin"], state["blocks"])
-            engine, batch = rebuilder.rebuild(state["root"])
-            if not isinstance(engine, Engine) or engine.archive.count != self._count:
+            parts = {
+                name: tables.read_rows(
+                    self._members, name, width, self.n_objectives, header["version"]
+                )
+                for name in _TABLES
+            }
+            budget = header["budget"]
+            record = Record(
+                seed=self.seed,
+                budget=None if budget is None else check_int("budget", budget, 1, _LARGEST_BUDGET),
+                count=check_int("evaluations", header["evaluations"], 0, MOST_EVALUATIONS),
+                asked=check_int("asked", header["asked"], 0, MOST_EVALUATIONS),
+                history=tables.read_table(self._members, "history.npy", 3),
+                **parts,
+            )
+            record.check()
+        return record
+
+    def state(
+        self, space: Space, algorithm: Algorithm, carried: Sequence[object] = ()
+    ) -> tuple[Engine, Any]:
+        """The engine as it was, and what was saved beside it. It needs `has_state`."""
+        header, members = self._header, self._members
+        with self.blamed():
+            given = internals.by_reference(space, algorithm)
+            engine, beside = internals.read_state(members, given, carried)
+            if not isinstance(engine, Engine) or engine.archive.count != header["evaluations"]:
                 raise ValueError("its state and its results disagree")
-        return engine, batch
+            if internals.checksum(header, members) != header["internals"]["checksum"]:
+                raise ValueError("its state or its header was changed after it was written")
+        return engine, beside
 
-    def _results(self, name: str, space: Space) -> Array:
-        table = files.table_from_bytes(name, self._members[name], len(space.variables) + 2)
-        low, high = np.array(list(map(_limits, space.variables))).T
-        if not ((table[:, :-2] >= low) & (table[:, :-2] <= high)).all():
-            raise ValueError(f"{name} has points outside the space")
-        return table
-
-    def _rebuild(self, part: str, rebuild: Any) -> Any:
-        try:
-            with self.blamed():
+    def _rebuild(self, part: str, rebuild: Callable[[Any], Any]) -> Any:
+        with self.blamed():
+            try:
                 return rebuild(self._header[part])
-        except settings.NotStored as error:
-            raise ValueError(
-                f"the {part} of checkpoint {self._path} cannot be rebuilt: {error}. "
-                f"Pass it as Optimizer.load(path, {part}=...)"
-            ) from None
+            except settings.NotStored as error:
+                reason = str(error)
+        raise ValueError(
+            f"the {part} of checkpoint {self._path} cannot be rebuilt: {reason}. "
+            f"Pass it as Optimizer.load(path, {part}=...)"
+        )
 
 
-def _limits(variable: Variable) -> tuple[float, float]:
-    if isinstance(variable, Categorical):
-        return 0, len(variable.choices) - 1
-    return extent(variable)[:2]
-
-
-def _outcomes(table: Array) -> Outcomes:
-    """Format 1 holds only the total of a point's violations."""
-    return Outcomes(table[:, -2].copy(), handicaps=table[:, -1].copy())
-
-
-def _tell(engine: Engine, table: Array, width: int) -> None:
-    engine.tell(engine.foreign(table[:, :width].copy()), _outcomes(table))
-
-
-def _restore_record(archive: Archive, count: int, best: Array, history: list[Any]) -> None:
-    archive.count, archive.history = count, history
-    if len(best):
-        saved = Archive(best.shape[1] - 2)
-        saved.add(best[:, :-2], _outcomes(best), to_scores(_outcomes(best)))
-        archive.adopt_best(saved)
+def warn_of_warm_start(source: str) -> None:
+    """Say that the run in `source` does not continue exactly."""
+    warnings.warn(
+        f"{source} has no state that this version of the algorithm can use: "
+        "the search starts afresh from its results",
+        stacklevel=5,
+    )

@@ -1,9 +1,7 @@
 """A checkpoint's container: an uncompressed zip archive, written atomically and read warily."""
 
 import glob
-import io
 import json
-import math
 import os
 import shutil
 import threading
@@ -13,16 +11,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from eda_adapters._state import Array
-
 PathLike = str | os.PathLike[str]
 
 HEADER = "checkpoint.json"
 FORMAT = "eda_adapters checkpoint"
-#: Raised only when an earlier release could no longer read the stable part.
-VERSION = 1
+#: Raised only when an earlier release would misread the stable part, or lose some of it.
+VERSION = 2
 
 
 def full_path(path: PathLike) -> str:
@@ -69,8 +63,8 @@ def remove_drafts(path: PathLike) -> None:
             draft.unlink(missing_ok=True)
 
 
-def read_members(path: PathLike) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """The header and all members. They take no more memory than the file takes on disk."""
+def read_members(path: PathLike) -> dict[str, bytes]:
+    """All members. They take no more memory than the file takes on disk."""
     with open(full_path(path), "rb") as file:
         size = os.fstat(file.fileno()).st_size
         opening = file.read(64)
@@ -81,15 +75,22 @@ def read_members(path: PathLike) -> tuple[dict[str, Any], dict[str, bytes]]:
             with zipfile.ZipFile(file) as archive:
                 if HEADER not in archive.namelist():
                     raise foreign
-                members = _unpack(archive, size)
-            header = json.loads(members[HEADER])
+                return _unpack(archive, size)
         except (zipfile.BadZipFile, ValueError, RuntimeError, EOFError, OSError) as error:
             ours = opening.startswith(b"PK"[:size]) and (size < 64 or HEADER.encode() in opening)
             if error is foreign or not (ours or zipfile.is_zipfile(file)):
                 raise foreign from None
             raise ValueError(f"checkpoint {path} is truncated or damaged: {error}") from None
+
+
+def read_header(path: PathLike, members: Mapping[str, bytes]) -> dict[str, Any]:
+    """The header, if it is of a format that this release reads."""
+    try:
+        header = json.loads(members[HEADER])
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"checkpoint {path} is truncated or damaged: {error}") from None
     if not isinstance(header, dict) or header.get("format") != FORMAT:
-        raise foreign
+        raise ValueError(f"{path} is not an eda_adapters checkpoint")
     version = header.get("version")
     if type(version) is not int or version < 1:
         raise ValueError(f"checkpoint {path} is damaged: its version is {version!r}")
@@ -98,7 +99,7 @@ def read_members(path: PathLike) -> tuple[dict[str, Any], dict[str, bytes]]:
             f"checkpoint {path} has format version {version}, from a newer eda_adapters "
             f"({header.get('written_by')}); this one reads up to version {VERSION}: upgrade it"
         )
-    return header, members
+    return header
 
 
 def _unpack(archive: zipfile.ZipFile, size: int) -> dict[str, bytes]:
@@ -109,22 +110,3 @@ def _unpack(archive: zipfile.ZipFile, size: int) -> dict[str, bytes]:
     if claimed > size:
         raise ValueError(f"it claims to hold {claimed:,} bytes, and has {size:,}")
     return {entry.filename: archive.read(entry) for entry in entries}
-
-
-def table_to_bytes(table: Array) -> bytes:
-    """`table` as a ``.npy`` file of little-endian float64 in C order."""
-    buffer = io.BytesIO()
-    np.lib.format.write_array(buffer, np.ascontiguousarray(table, "<f8"), (1, 0), False)
-    return buffer.getvalue()
-
-
-def table_from_bytes(name: str, content: bytes, columns: int) -> Array:
-    """Read such a file, without trusting the shape that it claims."""
-    buffer = io.BytesIO(content)
-    np.lib.format.read_magic(buffer)
-    shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(buffer)
-    if fortran_order or dtype != "<f8" or len(shape) != 2 or shape[1] != columns:
-        raise ValueError(f"{name} must be a float64 table of {columns} columns, got {shape}")
-    if 8 * math.prod(shape) != len(content) - buffer.tell():
-        raise ValueError(f"{name} claims shape {shape}, and has {len(content):,} bytes")
-    return np.frombuffer(content, dtype, offset=buffer.tell()).reshape(shape).astype(float)

@@ -6,19 +6,30 @@ layouts, sees the layout that it saw before.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from eda_adapters._checks import MAX_BATCH_CELLS
 from eda_adapters._state import State
-from eda_adapters.checkpoints._settings import describe, rebuild
+from eda_adapters.checkpoints._settings import algorithm_class, algorithm_name, arguments
 from eda_adapters.engine._algorithm import Algorithm, Results
 
 _SCALARS = {type(None), bool, int, float, str}
 _DTYPE_KINDS = "biufcSU"
 _BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
+
+
+class Carrying(IntEnum):
+    """What is not stored but set aside, for a pickle to carry."""
+
+    NOTHING = 0
+    #: The user's classes, which may be local or made at a prompt, and their settings.
+    CLASSES = 1
+    #: The user's searches too, with any plain data or not. Each is set aside whole, as its parts
+    #: may refer to each other, and so are generators, which it may share with the engine.
+    OBJECTS = 2
 
 
 class Flattener:
@@ -28,6 +39,7 @@ class Flattener:
     ----------
     given : sequence
         Objects that are stored by reference only, because the reader has them too.
+    carrying : Carrying
 
     Attributes
     ----------
@@ -35,9 +47,13 @@ class Flattener:
         The memory that the nodes refer to, as bytes.
     classes : set of type
         The `State` classes that were met.
+    carried : list
+        What was set aside.
     """
 
-    def __init__(self, given: Sequence[object]) -> None:
+    def __init__(self, given: Sequence[object], carrying: Carrying = Carrying.NOTHING) -> None:
+        self.carried: list[object] = []
+        self._carrying = carrying
         self.blocks: list[np.ndarray] = []
         self.classes: set[type[State]] = set()
         self._numbers = {id(item): number for number, item in enumerate(given)}
@@ -57,6 +73,8 @@ class Flattener:
             return ["same", self._numbers[id(value)]]
         self._numbers[id(value)] = len(self._met)
         self._met.append(value)
+        if self._carrying and self._is_carried(value):
+            return ["carried", self._carry(value)]
         if kind is np.ndarray and value.dtype.kind in _DTYPE_KINDS:
             return ["array", *self._window(value)]
         if kind is set and (keys := _as_keys(value)) is not None:
@@ -69,12 +87,27 @@ class Flattener:
             bits = value.bit_generator
             return ["generator", self.flatten(bits.state), self.flatten(_seed_state(bits))]
         if isinstance(value, Algorithm):
-            return ["algorithm", describe(value)]
+            return ["algorithm", algorithm_name(kind), self.flatten(arguments(value))]
         if isinstance(value, State) and not getattr(kind, "__slots__", None):
             self.classes.add(kind)
             attributes = {name: self._attribute(value, name) for name in vars(value)}
-            return ["state", value._stored_name, attributes]
+            by_name = not (self._carrying and value._stored_source)
+            return ["state", value._stored_name if by_name else self._carry(kind), attributes]
+        if self._carrying is Carrying.OBJECTS:
+            return ["carried", self._carry(value)]
         raise TypeError(f"a {kind.__name__} is not plain data")
+
+    def _is_carried(self, value: Any) -> bool:
+        if isinstance(value, Algorithm):
+            return not type(value).__module__.startswith("eda_adapters.")
+        return self._carrying is Carrying.OBJECTS and (
+            isinstance(value, np.random.Generator)
+            or (isinstance(value, State) and bool(value._stored_source))
+        )
+
+    def _carry(self, value: object) -> int:
+        self.carried.append(value)
+        return len(self.carried) - 1
 
     def _all(self, items: Any) -> list[Any]:
         return [item if type(item) in _SCALARS else self.flatten(item) for item in items]
@@ -96,6 +129,8 @@ class Flattener:
         if id(owner) not in self._owners:
             self._owners[id(owner)] = (len(self.blocks), owner)
             self.blocks.append(owner.ravel("K").view(np.uint8))
+        if array.nbytes > owner.nbytes:  # a broadcast: no reader trusts more than the file holds
+            self.blocks.append(np.zeros(array.nbytes, np.uint8))
         offset = 0 if array is owner else _address(array) - _address(owner)
         return [self._owners[id(owner)][0], array.dtype.str, array.shape, array.strides, offset]
 
@@ -103,12 +138,18 @@ class Flattener:
 class Rebuilder:
     """Undoes `Flattener`. It creates nothing but plain data and registered `State` classes."""
 
-    def __init__(self, given: Sequence[object], memory: bytes, block_sizes: list[int]) -> None:
+    def __init__(
+        self, given: Sequence[object], memory: bytes, block_sizes: list[int], carried: Sequence[Any]
+    ) -> None:
         if min(block_sizes, default=0) < 0 or sum(block_sizes) != len(memory):
             raise ValueError(f"it claims {sum(block_sizes):,} bytes of state, not {len(memory):,}")
         ends = np.cumsum(block_sizes, dtype=np.int64)
         self._blocks = [block.copy() for block in np.split(np.frombuffer(memory, np.uint8), ends)]
         self._met: list[Any] = list(given)
+        self._carried = carried
+        self._size = len(memory)
+        #: Sets are the only copies that are made, and each had memory of its own.
+        self._room_for_keys = len(memory) // 8
 
     def rebuild(self, node: Any) -> Any:
         """The value that `node` stands for."""
@@ -124,7 +165,9 @@ class Rebuilder:
             case ["array", *window]:
                 return self._meet(self._window(*window))
             case ["keys", *window]:
-                return self._meet(set(self._window(*window).tolist()))
+                return self._meet(self._keys(self._window(*window)))
+            case ["carried", number]:
+                return self._meet(self._carried[number])
             case ["list", items]:
                 (value := self._meet([])).extend(map(self.rebuild, items))
             case ["set", items]:
@@ -133,13 +176,12 @@ class Rebuilder:
                 value, keys = self._meet({}), list(map(self.rebuild, keys))
                 value.update(zip(keys, map(self.rebuild, items), strict=True))
             case ["generator", state, seed]:
-                number = len(self._met)
-                self._meet(None)
-                value = self._met[number] = _generator(self.rebuild(state), self.rebuild(seed))
-            case ["algorithm", description]:
-                return self._meet(rebuild(description))
+                return self._make(lambda: _generator(self.rebuild(state), self.rebuild(seed)))
+            case ["algorithm", name, settings]:
+                return self._make(lambda: algorithm_class(name)(**self.rebuild(settings)))
             case ["state", name, attributes]:
-                value = self._meet(object.__new__(State._classes[name]))
+                cls = self._carried[name] if isinstance(name, int) else State._classes[name]
+                value = self._meet(object.__new__(cls))
                 vars(value).update({key: self.rebuild(item) for key, item in attributes.items()})
             case list() | dict():
                 raise ValueError(f"its state has an unknown entry, {str(node)[:60]}")
@@ -151,16 +193,31 @@ class Rebuilder:
         self._met.append(value)
         return value
 
+    def _make(self, make: Callable[[], Any]) -> Any:
+        """Meet a value that exists only after its parts, which were numbered after it."""
+        number = len(self._met)
+        self._meet(None)
+        self._met[number] = make()
+        return self._met[number]
+
+    def _keys(self, keys: np.ndarray) -> set[int]:
+        self._room_for_keys -= keys.size
+        if keys.dtype != np.uint64 or keys.ndim != 1 or self._room_for_keys < 0:
+            raise ValueError(f"it claims a set of shape {keys.shape} in {self._size:,} bytes")
+        return set(keys.tolist())
+
     def _window(
         self, number: int, dtype: str, shape: list[int], strides: list[int], offset: int
     ) -> np.ndarray:
+        if {type(item) for item in (*shape, *strides, offset)} != {int}:
+            raise ValueError("its state has an array whose layout is not in whole numbers")
         block, kind, cells = self._blocks[number], _dtype(dtype), math.prod(shape)
         if not cells:
             return np.empty(shape, kind)
         reach = [(length - 1) * stride for length, stride in zip(shape, strides, strict=True)]
         first = offset + sum(step for step in reach if step < 0)
         end = offset + sum(step for step in reach if step > 0) + kind.itemsize
-        if first < 0 or end > len(block) or cells > max(len(block), MAX_BATCH_CELLS):
+        if first < 0 or end > len(block) or cells * kind.itemsize > self._size:
             raise ValueError(f"it claims an array of shape {shape} in {len(block):,} bytes")
         return np.ndarray(shape, kind, block, offset, strides)
 
@@ -181,7 +238,7 @@ def _address(array: np.ndarray) -> int:
 
 def _dtype(name: str) -> np.dtype:
     dtype = np.dtype(name)
-    if dtype.kind not in _DTYPE_KINDS:
+    if dtype.kind not in _DTYPE_KINDS or not dtype.itemsize:
         raise ValueError(f"its state has an array of {dtype}")
     return dtype
 

@@ -37,11 +37,7 @@ def describe(value: Any) -> Any:
     if kind is dict:
         return {"dict": [[describe(key), describe(item)] for key, item in value.items()]}
     if isinstance(value, Algorithm):
-        names = [name for name, cls in ALGORITHMS.items() if cls is kind]
-        return {
-            "algorithm": names[0] if names else qualified_name(kind),
-            "settings": _fields(value),
-        }
+        return {"algorithm": algorithm_name(kind), "settings": _fields(value)}
     return {"object": kind.__name__, "repr": re.sub(r" at 0x\w+", "", repr(value))[:200]}
 
 
@@ -127,16 +123,31 @@ def _variable(variable: Variable) -> dict[str, Any]:
     return {"type": kind, **_fields(variable)}
 
 
-def _fields(value: Any) -> dict[str, Any]:
-    return {f.name: describe(getattr(value, f.name)) for f in dataclasses.fields(value) if f.init}
+def algorithm_name(cls: type[Algorithm]) -> str:
+    """The name under which a checkpoint refers to an algorithm."""
+    return next((name for name, known in ALGORITHMS.items() if known is cls), qualified_name(cls))
 
 
-def _rebuild_algorithm(name: str, settings: dict[str, Any]) -> Algorithm:
+def algorithm_class(name: str) -> type[Algorithm]:
     """Nothing is imported on a file's say-so: the class must be defined already."""
     known = {qualified_name(cls): cls for cls in _subclasses(Algorithm)} | ALGORITHMS
     if name not in known:
-        raise NotStored(f"it names {name}, which has not been imported")
-    cls = known[name]
+        why = "has not been imported" if ":" in name else "is no algorithm of this release"
+        raise NotStored(f"it names {name}, which {why}")
+    return known[name]
+
+
+def arguments(value: Any) -> dict[str, Any]:
+    """The arguments that make the dataclass `value`."""
+    return {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    return {name: describe(item) for name, item in arguments(value).items()}
+
+
+def _rebuild_algorithm(name: str, settings: dict[str, Any]) -> Algorithm:
+    cls = algorithm_class(name)
     fields = {field.name for field in dataclasses.fields(cls)}
     if gone := sorted(settings.keys() - fields):
         warnings.warn(f"{cls.__name__} no longer has the saved settings {gone}", stacklevel=2)

@@ -15,9 +15,9 @@ from eda_adapters.algorithms._registry import ALGORITHMS
 
 require("nevergrad", "nevergrad")
 
-from eda_adapters.nevergrad._optimizer import ParametrizedEDA  # noqa: E402
+from eda_adapters.nevergrad._optimizer import EDAOptimizer, ParametrizedEDA  # noqa: E402
 
-__all__ = ["ParametrizedEDA"]
+__all__ = ["EDAOptimizer", "ParametrizedEDA"]
 publish(__name__, __name__)
 
 for _algorithm in ALGORITHMS.values():

@@ -1,4 +1,4 @@
-"""What Nevergrad's parameters hold but do not publish. Every use of their private names is here.
+"""What Nevergrad's objects hold but do not publish. Every use of their private names is here.
 
 A `Data` parameter stores an array, its raw data, and passes it through layers (bounds, an exponent,
 integer casting) to get its value. Sigma is a distance in raw data.
@@ -8,12 +8,16 @@ from typing import Any
 
 import numpy as np
 from nevergrad import p
+from nevergrad.optimization.multiobjective.core import HypervolumePareto, ParetoFront
+from nevergrad.optimization.multiobjective.hypervolume import HypervolumeIndicator
 from nevergrad.parametrization import _datalayers as layers
 from nevergrad.parametrization.container import Container
 from nevergrad.parametrization.utils import float_penalty
 
 from eda_adapters._state import Array
 
+#: What Nevergrad turns a single loss into if it is NaN, inf or larger.
+CLIPPED_LOSS = 5e20
 _MONOTONIC = (layers.Add, layers.Multiply, layers.Exponent)
 
 
@@ -87,6 +91,31 @@ def cheap_violation(parameter: p.Parameter) -> float:
     """By how much a candidate breaks its cheap constraints, nested ones included."""
     own = sum(float_penalty(check(parameter.value)) for check in parameter._constraint_checkers)
     return own + sum(map(cheap_violation, children(parameter).values()))
+
+
+def set_losses(candidate: p.Parameter, losses: Array) -> None:
+    """Give a candidate its losses, as `tell` does."""
+    if len(losses) == 1:
+        candidate.loss = float(losses[0])
+    else:
+        candidate.loss, candidate._losses = 0.0, losses
+
+
+def kept_candidates(pareto: HypervolumePareto) -> list[p.Parameter]:
+    """The list in which Nevergrad's callbacks look for a front's candidates, to read or change."""
+    return pareto._pf._pareto
+
+
+def reference_point(pareto: HypervolumePareto, rng: np.random.RandomState) -> Array | None:
+    """The `MultiobjectiveReference` that the optimizer with this `rng` was told, if any."""
+    return pareto._upper_bounds if pareto._pf._rng is rng else None
+
+
+def selector(front: list[p.Parameter], reference: Array, rng: np.random.RandomState) -> ParetoFront:
+    """What picks Nevergrad's kinds of subset from `front`."""
+    picker = ParetoFront(seed=rng)
+    picker._pareto, picker._hypervolume = front, HypervolumeIndicator(reference)
+    return picker
 
 
 def _is_limit(layer: Any) -> bool:

@@ -43,10 +43,11 @@ class Layout:
         self.has_guess = any(part.leaf.has_guess for part in self._parts)
 
     def candidate(self, numbers: Array) -> p.Parameter:
-        """A new candidate at `numbers`."""
+        """A new candidate at `numbers`. Inactive parameters keep their initial values."""
         child = self._parametrization.spawn_child()
-        for leaf, path, columns, _ in self._parts:
-            leaf.write(reduce(getitem, path, child), numbers[columns])
+        for leaf, path, columns, inside in self._parts:
+            if inside is None or not np.isnan(numbers[columns]).any():
+                leaf.write(reduce(getitem, path, child), numbers[columns])
         return child
 
     def guess(self) -> p.Parameter:

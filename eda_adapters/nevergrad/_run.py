@@ -1,8 +1,8 @@
 """The search behind one optimizer, in terms of Nevergrad's candidates."""
 
-import math
-import pickle
-from collections.abc import Container
+from collections.abc import Container, Iterable
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,34 +10,55 @@ from nevergrad import p
 
 from eda_adapters._checks import check_seed
 from eda_adapters._state import Array
+from eda_adapters.checkpoints._record import Record, Rows
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._engine import Engine
+from eda_adapters.engine._factory import create_engine
 from eda_adapters.engine._proposal import Proposal
+from eda_adapters.engine.pareto._engine import ParetoEngine
 from eda_adapters.engine.results._outcomes import UNKNOWN, Outcomes
 from eda_adapters.nevergrad._internals import cheap_violation
 from eda_adapters.nevergrad._layout import Layout
 from eda_adapters.nevergrad._repair import repair
 
-#: What Nevergrad turns NaN, inf and any larger loss into.
-_CLIPPED_LOSS = 5e20
-
 
 class Run:
-    """Asks an engine for candidates, and tells it what became of them."""
+    """Asks an engine for candidates, and tells it what became of them.
+
+    Attributes
+    ----------
+    layout : Layout
+    engine : Engine
+        Until the first ask, it only collects results, and refuses early what cannot run.
+    """
 
     def __init__(
         self, parametrization: p.Parameter, algorithm: Algorithm, budget: int | None
     ) -> None:
         self._parametrization = parametrization
-        self._layout = Layout(parametrization)
-        # This engine only refuses, early, what cannot run. `_start` replaces it by a seeded one.
-        self._engine = Engine(self._layout.space, algorithm, budget, 0)
+        self._algorithm = algorithm
+        self.layout = Layout(parametrization)
+        self.engine = create_engine(self.layout.space, algorithm, budget, 0)
         self._started = False
-        self._early: list[tuple[Array, Outcomes]] = []
         self._proposals: dict[str, Proposal] = {}
         #: The ids of open candidates that the engine did not propose, by their place.
-        self._unproposed: dict[bytes, str] = {}
+        self._unproposed: dict[str, str] = {}
         self._latest: p.Parameter | None = None
+
+    @property
+    def marked_noisy(self) -> bool:
+        """Whether the user told Nevergrad that the function is not deterministic."""
+        return not self._parametrization.function.deterministic
+
+    @property
+    def front_size(self) -> int:
+        """How many points the front of several objectives has."""
+        return len(self.engine.front()[0]) if isinstance(self.engine, ParetoEngine) else 0
+
+    @property
+    def _practical(self) -> bool:
+        """False for a bare algorithm, which is left exactly as it was published."""
+        return self._algorithm.surrogate or self._algorithm.restarts
 
     def ask(self, handed_out: Container[str]) -> p.Parameter:
         """The next candidate. The first is the user's own guess, except in a bare algorithm.
@@ -47,22 +68,20 @@ class Run:
         """
         if not self._started:
             self._start()
-            algorithm = self._engine.algorithm
-            practical = algorithm.surrogate or algorithm.restarts
-            if self._layout.has_guess and practical and not self._engine.archive.count:
-                guess = self._layout.guess()
+            if self.layout.has_guess and self._practical and not self.engine.archive.count:
+                guess = self.layout.guess()
                 if self._place(guess) not in self._unproposed:
                     return guess
         proposal, latest = None, self._latest
         if latest is not None and latest.uid in self._proposals and latest.uid not in handed_out:
             proposal = self._replace(latest)
         if proposal is None:
-            proposal = self._engine.ask(1)
-        candidate = self._layout.candidate(proposal.numbers[0])
+            proposal = self.engine.ask(1)
+        candidate = self.layout.candidate(proposal.numbers[0])
         while (twin := self._pop_unproposed(candidate)) is not None:
             self._proposals[twin] = proposal  # it is being evaluated already
-            proposal = self._engine.ask(1)
-            candidate = self._layout.candidate(proposal.numbers[0])
+            proposal = self.engine.ask(1)
+            candidate = self.layout.candidate(proposal.numbers[0])
         self._latest = candidate
         self._proposals[candidate.uid] = proposal
         return candidate
@@ -72,69 +91,91 @@ class Run:
         if candidate.uid not in self._proposals:
             self._unproposed[self._place(candidate)] = candidate.uid
 
-    def tell(self, candidate: p.Parameter, loss: float, constraints: Array) -> None:
+    def tell(self, candidate: p.Parameter, losses: Array, constraints: Array) -> None:
         """Take a result, with the signed values of any constraints beyond the cheap ones."""
         self._pop_unproposed(candidate)
-        value = loss if loss < _CLIPPED_LOSS else math.nan
-        result = (
-            self._layout.numbers(candidate),
-            _outcome(value, constraints, cheap_violation(candidate)),
+        outcome = _outcome(losses, constraints, cheap_violation(candidate))
+        self._learn(
+            self.layout.numbers(candidate), outcome, self._proposals.pop(candidate.uid, None)
         )
-        if self._started:
-            self._learn(*result, self._proposals.pop(candidate.uid, None))
-        else:
-            self._early.append(result)
 
-    def pack(self) -> tuple[bytes, Any]:
-        """The state for a dump: our own classes as opaque bytes, then Nevergrad's objects."""
-        ours = self._engine, self._started, self._early, self._proposals, self._unproposed
-        return pickle.dumps(ours), self._latest
+    def set_objectives(self, count: int, told: Iterable[p.Parameter] = ()) -> None:
+        """Change to several objectives. Nevergrad may learn their number only at the first tell.
 
-    def unpack(self, packed: tuple[bytes, Any]) -> None:
-        """Take over the state that this same release packed."""
-        ours, self._latest = pickle.loads(packed[0]), packed[1]
-        self._engine, self._started, self._early, self._proposals, self._unproposed = ours
+        Earlier results take their values from the candidates `told`. Those without one are kept
+        only if they are infeasible.
+        """
+        record = Record.of(self.engine)
+        numbers, earlier = record.results
+        losses = {self._place(candidate): candidate.losses for candidate in told}
+        unknown = np.full(count, UNKNOWN)
+        values = np.reshape([losses.get(_key(row), unknown) for row in numbers], (-1, count))
+        outcomes = Outcomes(values, earlier.constraints, earlier.handicaps)
+        useful = (values[:, 0] != UNKNOWN) | (earlier.violations > 0)
+        self.renew(replace(record, results=Rows(numbers[useful], outcomes[useful])))
+        for uid, proposal in self._proposals.items():
+            self._unproposed[self._place(self.layout.candidate(proposal.numbers[0]))] = uid
+        self._proposals.clear()
+
+    def renew(self, record: Record) -> None:
+        """Replace the engine by a new one that has the results in `record`."""
+        algorithm = self._algorithm
+        if self.marked_noisy and self._practical and record.n_objectives == 1:
+            algorithm = copy(algorithm)  # `replace` would call a user's own constructor
+            object.__setattr__(algorithm, "noisy", True)
+        self.engine = record.warm_start(self.layout.space, algorithm)
+        self.engine.serial = record.asked
+
+    def state(self) -> tuple[Any, p.Parameter | None]:
+        """What a dump needs beside the engine: plain data, and a candidate."""
+        return (self._started, self._proposals, self._unproposed), self._latest
+
+    def resume(self, engine: Engine, plain: Any, latest: p.Parameter | None) -> None:
+        """Take over an engine and the `state` of the same code."""
+        self.engine, self._latest = engine, latest
+        self._started, self._proposals, self._unproposed = plain
 
     def _pop_unproposed(self, candidate: p.Parameter) -> str | None:
         return self._unproposed.pop(self._place(candidate), None) if self._unproposed else None
 
-    def _place(self, candidate: p.Parameter) -> bytes:
-        return (self._layout.numbers(candidate) + 0.0).tobytes()  # -0.0 becomes 0.0
+    def _place(self, candidate: p.Parameter) -> str:
+        return _key(self.layout.numbers(candidate))
 
     def _replace(self, rejected: p.Parameter) -> Proposal | None:
         """A feasible stand-in for a rejected candidate. Without one, its violation is learnt."""
         proposal, violation = self._proposals.pop(rejected.uid), cheap_violation(rejected)
         if not violation:  # it was on the tabu list
-            self._engine.forget(proposal)
+            self.engine.forget(proposal)
             return None
-        numbers = repair(self._engine, proposal.points[0], self._is_feasible)
+        numbers = repair(self.engine, proposal.points[0], self._is_feasible)
         if numbers is None:
-            self._learn(
-                self._layout.numbers(rejected), _outcome(UNKNOWN, np.empty(0), violation), proposal
-            )
+            unknown = np.full(self.engine.n_objectives, UNKNOWN)
+            outcome = _outcome(unknown, np.empty(0), violation)
+            self._learn(self.layout.numbers(rejected), outcome, proposal)
             return None
-        moved = self._engine.amend(proposal, numbers[None])
-        self._engine.forget(proposal)
-        self._engine.pending = Proposal.join([self._engine.pending, moved])
+        moved = self.engine.amend(proposal, numbers[None])
+        self.engine.forget(proposal)
+        self.engine.pending = Proposal.join([self.engine.pending, moved])
         return moved
 
     def _is_feasible(self, numbers: Array) -> bool:
-        return not cheap_violation(self._layout.candidate(numbers))
+        return not cheap_violation(self.layout.candidate(numbers))
 
     def _learn(self, numbers: Array, outcome: Outcomes, asked: Proposal | None = None) -> None:
-        engine, row = self._engine, numbers[None]
+        engine, row = self.engine, numbers[None]
         proposal = engine.foreign(row) if asked is None else engine.amend(asked, row)
         engine.tell(proposal, outcome)
 
     def _start(self) -> None:
         """Draw the seed only now, as users seed the parametrization of a built optimizer."""
         seed = check_seed("random_state", self._parametrization.random_state)
-        self._engine = Engine(self._layout.space, self._engine.algorithm, self._engine.budget, seed)
+        self.renew(replace(Record.of(self.engine), seed=seed))
         self._started = True
-        for result in self._early:
-            self._learn(*result)
-        self._early.clear()
 
 
-def _outcome(value: float, constraints: Array, cheap: float) -> Outcomes:
-    return Outcomes(np.array([value]), constraints[None], np.array([cheap], dtype=float))
+def _key(numbers: Array) -> str:
+    return (numbers + 0.0).tobytes().hex()  # -0.0 becomes 0.0
+
+
+def _outcome(losses: Array, constraints: Array, cheap: float) -> Outcomes:
+    return Outcomes(losses[None], constraints[None], np.array([cheap], dtype=float))

@@ -36,7 +36,11 @@ def to_value(variable: Variable, number: float) -> Any:
 
 def from_user(space: Space, points: Any, single: bool) -> Array:
     """Check told `points`, or one point if `single`, and return their numbers."""
-    listed = space.names is not None and isinstance(points, list | tuple)
+    is_table = hasattr(points, "columns") and not _is_plain(space)
+    points = _from_table(space, points) if is_table else points
+    if space.names is not None and hasattr(points, "to_dict"):  # a DataFrame's row
+        points = points.to_dict()
+    listed = is_table or (space.names is not None and isinstance(points, list | tuple))
     rows = [points] if (single and not listed) or isinstance(points, Mapping) else points
     if not hasattr(rows, "__len__"):
         raise TypeError(f"points must be a sequence of points, got {points!r}")
@@ -92,6 +96,15 @@ def check_inside(space: Space, numbers: Array) -> Array:
     low, high = (a[space.scales.step == 0] for a in (space.scales.low, space.scales.high))
     nearest[:, exact] = numbers[:, exact].clip(low, high)
     return nearest
+
+
+def _from_table(space: Space, table: Any) -> list[Any]:
+    """A DataFrame's rows. It is read by column, as a row would turn integers into floats."""
+    labels = list(table.columns)
+    if len(set(labels)) < len(labels):
+        raise ValueError(f"points has several columns of one name: {labels}")
+    rows = zip(*(list(table[label]) for label in labels), strict=True)
+    return [dict(zip(labels, row, strict=True)) if space.names else row for row in rows]
 
 
 def _is_plain(space: Space) -> bool:

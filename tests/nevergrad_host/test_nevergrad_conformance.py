@@ -5,6 +5,7 @@ by a hash. So each algorithm runs under an alias, and must have been asked for p
 """
 
 import itertools
+from functools import partial
 from unittest import SkipTest
 
 import nevergrad as ng
@@ -12,10 +13,10 @@ import numpy as np
 import pytest
 from nevergrad.optimization import test_optimizerlib as shipped
 from nevergrad.optimization import test_suggest as shipped_suggest
+from nevergrad.optimization.multiobjective import test_core as shipped_pareto
 
-from eda_adapters.algorithms._registry import ALGORITHMS, DEFAULT
-from eda_adapters.nevergrad import ParametrizedEDA
-from eda_adapters.nevergrad._optimizer import _EDAOptimizer
+from eda_adapters.algorithms._registry import ALGORITHMS
+from eda_adapters.nevergrad import EDAOptimizer, ParametrizedEDA
 
 pytestmark = pytest.mark.filterwarnings("ignore::nevergrad.common.errors.NevergradWarning")
 every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -45,7 +46,7 @@ def run(monkeypatch, algorithm):
             pytest.fail(f"Nevergrad skipped the test: {skip}")
         return len(asks)
 
-    monkeypatch.setattr(_EDAOptimizer, "ask", counted)
+    monkeypatch.setattr(EDAOptimizer, "ask", counted)
     monkeypatch.setattr(shipped, "long_name", lambda name: False)  # it skips at random
     ng.optimizers.registry.register_name(ALIAS, ParametrizedEDA(algorithm).set_name(ALIAS))
     np.random.seed(0)  # noqa: NPY002 - parametrizations take their seeds from it
@@ -77,15 +78,34 @@ def test_shipped(run, test, asks):
 @every_algorithm
 def test_pickle(run, monkeypatch):
     """The shipped test asks for no point: it only dumps a new optimizer."""
-    dumps, dump = [], _EDAOptimizer.dump
-    monkeypatch.setattr(_EDAOptimizer, "dump", lambda *args: dumps.append(dump(*args)))
+    dumps, dump = [], EDAOptimizer.dump
+    monkeypatch.setattr(EDAOptimizer, "dump", lambda *args: dumps.append(dump(*args)))
     run(shipped.test_optim_pickle)
     assert len(dumps) == 1
 
 
-@pytest.mark.parametrize("algorithm", [DEFAULT])
+@every_algorithm
 @pytest.mark.parametrize(
-    ("test", "asks"), [(shipped.test_mo_constrained, 60), (shipped.test_mo_with_nan, 50)]
+    ("test", "asks"),
+    [
+        (shipped.test_mo_constrained, 60),
+        (shipped.test_mo_with_nan, 50),
+        (shipped_pareto.test_optimizers_multiobjective, 2),
+    ],
 )
 def test_several_objectives(run, test, asks):
     assert run(test) == asks
+
+
+@every_algorithm
+@pytest.mark.parametrize(
+    ("test", "asks"),
+    [
+        (shipped_pareto.test_doc_multiobjective, 100),
+        (partial(shipped_pareto.test_num_losses_error, (12, [3, 4])), 2),
+        (partial(shipped_pareto.test_num_losses_error, ([3, 4], 12)), 2),
+    ],
+)
+def test_several_objectives_in_place_of_cma(run, test, asks, monkeypatch):
+    monkeypatch.setattr(ng.optimizers, "CMA", ng.optimizers.registry[ALIAS])
+    assert run(lambda name: test()) == asks

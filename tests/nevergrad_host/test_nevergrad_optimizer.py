@@ -11,7 +11,7 @@ from nevergrad import p
 
 from eda_adapters import GAEA
 from eda_adapters.algorithms._registry import ALGORITHMS
-from eda_adapters.nevergrad import ParametrizedEDA, _optimizer
+from eda_adapters.nevergrad import ParametrizedEDA
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::nevergrad.common.errors.NevergradWarning", "ignore:Lambda as constraint"
@@ -38,7 +38,7 @@ def steps(optimizer, count, loss=sphere):
 
 
 def archive(optimizer):
-    return optimizer._run._engine.archive
+    return optimizer._run.engine.archive
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
@@ -125,7 +125,7 @@ def test_an_open_guess_or_suggestion_is_not_asked_again(init, suggestions):
     assert sorted(candidate.value for candidate in running) == [1, 2, 3, 4, 5, 6]
     for candidate in running:
         optimizer.tell(candidate, candidate.value)
-    assert archive(optimizer).count == 6 and not len(optimizer._run._engine.pending)
+    assert archive(optimizer).count == 6 and not len(optimizer._run.engine.pending)
 
 
 @pytest.mark.parametrize("nested", [False, True])
@@ -140,7 +140,7 @@ def test_an_optimum_on_the_boundary_of_a_cheap_constraint(constraint, nested):
         return sphere(x)
 
     assert optimizer.minimize(loss).loss == pytest.approx(0.5, abs=0.03)
-    assert not len(optimizer._run._engine.pending)
+    assert not len(optimizer._run.engine.pending)
 
 
 def test_a_small_feasible_region_is_found_from_the_violations():
@@ -168,8 +168,8 @@ def test_candidates_on_the_tabu_list_are_not_waited_for():
     scalar.tabu_congruence = lambda x: round(x, 1)
     optimizer = build(scalar, budget=20)
     optimizer.minimize(abs)
-    assert optimizer._run._engine.serial > 20 == archive(optimizer).count
-    assert not len(optimizer._run._engine.pending)
+    assert optimizer._run.engine.serial > 20 == archive(optimizer).count
+    assert not len(optimizer._run.engine.pending)
 
 
 def test_told_violations_rank_last_even_where_nevergrad_adds_no_penalty():
@@ -178,6 +178,55 @@ def test_told_violations_rank_last_even_where_nevergrad_adds_no_penalty():
     optimizer.tell(optimizer.ask(), -1.0, [-0.5, -1.0])
     assert archive(optimizer).violations.tolist() == [0.25, 0]
     assert archive(optimizer).best_value == -1
+
+
+def test_the_search_gets_each_constraint_and_the_loss_without_a_penalty():
+    optimizer = build(budget=2)
+    told = [0.5, np.float32(-1), [], None, [True, False], np.array([[-1.0], [1e60]]), [np.inf]]
+    for violation in told:
+        optimizer.tell(optimizer.ask(), 3.0, violation)
+    assert archive(optimizer).values.tolist() == [3] * 7
+    assert archive(optimizer).violations.tolist() == [0.5, 0, 0, 0, 1, 1e60, np.inf]
+    assert archive(optimizer).outcomes.constraints[[1, 5], 0].tolist() == [-1, -1]
+
+
+@pytest.mark.parametrize("violation", ["broken", [1.0, None], [[1.0], [1.0, 2.0]]])
+def test_a_bad_violation_is_refused_and_can_be_corrected(violation):
+    optimizer = build()
+    candidate = optimizer.ask()
+    with pytest.raises((TypeError, ValueError), match="constraint_violation must be real numbers"):
+        optimizer.tell(candidate, 1.0, violation)
+    optimizer.tell(candidate, 2.0)
+    assert (optimizer.num_tell, optimizer.recommend().loss) == (1, 2)
+
+
+def test_the_recommendation_is_feasible_or_else_the_least_infeasible():
+    optimizer = build()
+    candidates = [optimizer.ask() for _ in range(6)]
+    steps = [(-9, [2], 0), (-5, [1], 1), (-7, [np.nan], 1), (np.nan, [0], 1), (8, [0], 4)]
+    for candidate, (loss, violation, best) in zip(
+        candidates, [*steps, (-9, 1e-300, 4)], strict=True
+    ):
+        optimizer.tell(candidate, loss, violation)
+        assert optimizer.recommend().value.tolist() == candidates[best].value.tolist()
+        assert optimizer.recommend().loss == candidates[best].loss
+    assert optimizer.recommend() is candidates[4]
+
+
+def test_without_a_budget_the_recommendation_still_meets_the_cheap_constraints():
+    choice = p.Choice([p.Scalar(), p.Array(shape=(2,))])
+    choice.register_cheap_constraint(lambda x: np.size(x) == 1 and x >= 0)
+    optimizer = build(choice, budget=None)
+    for value in (2.0, -1.0):
+        candidate = choice.spawn_child()
+        candidate.indices.value, candidate.choices[0].value = np.array([0]), value
+        optimizer.tell(candidate, value)
+    assert (optimizer.recommend().value, optimizer.recommend().loss) == (2, 2)
+
+
+def test_minimize_with_constraint_violation_ends_on_the_boundary():
+    best = build(budget=200).minimize(sphere, constraint_violation=[lambda x: x.sum() - 1])
+    assert best.value.sum() <= 1 and best.loss == pytest.approx(0.5, abs=0.05)
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
@@ -191,21 +240,6 @@ def test_a_loaded_dump_continues_exactly(name, tmp_path):
     for each in (optimizer, loaded):
         each.tell(running, sphere(running.value))
     assert steps(loaded, 6) == steps(optimizer, 6)
-
-
-def test_a_dump_of_another_release_is_a_warm_start(tmp_path, monkeypatch):
-    optimizer = build()
-    steps(optimizer, 12)
-    running = optimizer.ask()
-    with monkeypatch.context() as other_release:
-        other_release.setattr(_optimizer, "__version__", "0")
-        other_release.setattr(_optimizer.Run, "pack", lambda _: b"classes that are gone")
-        optimizer.dump(tmp_path / "dump")
-    loaded = ParametrizedEDA().load(tmp_path / "dump")
-    loaded.tell(running, 100.0)
-    loaded.ask()
-    assert archive(loaded).count == 13
-    assert archive(loaded).best_value == optimizer.recommend().loss
 
 
 def test_inside_one_of_nevergrads_chains():

@@ -1,0 +1,85 @@
+"""A checkpoint's results as NumPy tables, and the checks on those that are read."""
+
+import io
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from eda_adapters._state import Array
+from eda_adapters.checkpoints._record import Rows
+from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.space._scales import extent
+from eda_adapters.space._space import Space
+from eda_adapters.space._variables import Categorical, Variable
+
+#: The one header that is written. NumPy's own reader would evaluate any as Python.
+_HEADER = re.compile(
+    rb"\x93NUMPY\x01\x00..\{'descr': '<f8', 'fortran_order': False, "
+    rb"'shape': \((\d{1,18}), (\d{1,18})\), \} *\n",
+    re.DOTALL,
+)
+
+
+def table_to_bytes(table: Array) -> bytes:
+    """`table` as a ``.npy`` file of little-endian float64 in C order."""
+    buffer = io.BytesIO()
+    np.lib.format.write_array(buffer, np.ascontiguousarray(table, "<f8"), (1, 0), False)
+    return buffer.getvalue()
+
+
+def read_table(members: Mapping[str, bytes], name: str, columns: int | None = None) -> Array:
+    """Read such a file, without trusting the shape that it claims."""
+    content = members[name]
+    if not (header := _HEADER.match(content)):
+        raise ValueError(f"{name} must be a float64 table, and starts with {content[:80]!r}")
+    shape = int(header[1]), int(header[2])
+    if not shape[1] or columns not in (None, shape[1]):
+        raise ValueError(f"{name} has the wrong number of columns: {shape[1]:,}")
+    if 8 * shape[0] * shape[1] != len(content) - header.end():
+        raise ValueError(f"{name} claims shape {shape}, and has {len(content):,} bytes")
+    return np.frombuffer(content, "<f8", offset=header.end()).reshape(shape).astype(float)
+
+
+def rows_to_members(name: str, rows: Rows) -> dict[str, bytes]:
+    """A table of points, objectives and total violations, and one of the violations' parts."""
+    numbers, outcomes = rows
+    totals = np.column_stack([numbers, outcomes.objectives, outcomes.violations])
+    # A table without rows has no constraints, so that its width is never a mere claim.
+    parts = np.column_stack([outcomes.constraints, outcomes.handicaps])
+    return {
+        f"{name}.npy": table_to_bytes(totals),
+        f"{name}_constraints.npy": table_to_bytes(parts if len(parts) else parts[:, -1:]),
+    }
+
+
+def read_rows(
+    members: Mapping[str, bytes], name: str, width: int, n_objectives: int, version: int
+) -> Rows:
+    """Undo `rows_to_members`, for points of `width` variables."""
+    table = read_table(members, f"{name}.npy", width + n_objectives + 1)
+    parts = table[:, -1:]  # format 1 holds only the totals
+    if version > 1:
+        parts = read_table(members, f"{name}_constraints.npy", None if len(table) else 1)
+    outcomes = Outcomes(table[:, width:-1].copy(), parts[:, :-1].copy(), parts[:, -1].copy())
+    if (
+        len(parts) != len(table)
+        or (outcomes.handicaps < 0).any()
+        or not np.isclose(outcomes.violations, table[:, -1], atol=0, equal_nan=True).all()
+    ):
+        raise ValueError(f"the violations in {name}.npy are not the sums of their parts")
+    return Rows(table[:, :width].copy(), outcomes)
+
+
+def check_points(name: str, numbers: Array, space: Space) -> None:
+    """Refuse points outside `space`."""
+    low, high = np.array(list(map(_limits, space.variables))).T
+    indices = numbers[:, [isinstance(variable, Categorical) for variable in space.variables]]
+    if not ((numbers >= low) & (numbers <= high)).all() or (indices % 1).any():
+        raise ValueError(f"{name}.npy has points outside the space")
+
+
+def _limits(variable: Variable) -> tuple[float, float]:
+    if isinstance(variable, Categorical):
+        return 0, len(variable.choices) - 1
+    return extent(variable)[:2]
