@@ -25,7 +25,8 @@ class Minima(State):
     @property
     def value_scale(self) -> float:
         """How much the first results differed."""
-        return float(np.ptp(self._first_scores)) or math.inf
+        scores = self._first_scores
+        return (float(np.ptp(scores)) if len(scores) else 0.0) or math.inf
 
     @property
     def exhausted(self) -> bool:

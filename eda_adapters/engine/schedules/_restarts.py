@@ -68,6 +68,10 @@ class Restarts(Schedule):
         super().__init__(algorithm, problem, space, rng)
         self._start(problem)
 
+    @property
+    def lanes(self) -> list[Lane]:
+        return [self.lane]
+
     def plan(
         self, count: int | None, pending: Indices, serial: int, rng: np.random.Generator
     ) -> list[tuple[Lane, Indices]]:

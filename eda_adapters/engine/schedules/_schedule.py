@@ -34,7 +34,11 @@ class Schedule(State, ABC):
         How many searches have converged and been replaced.
     best : Best
         Its score is infinite until there is a result.
+    noise : float
+        The deviation of repeated results, once an engine for noise has seen some.
     """
+
+    noise = 0.0
 
     def __init__(
         self, algorithm: Algorithm, problem: Problem, space: Space, rng: np.random.Generator
@@ -47,6 +51,11 @@ class Schedule(State, ABC):
         self.evaluations = 0
         start = (problem.low + problem.high) / 2
         self.best = Best(start, np.zeros(len(space.variables)), np.inf)
+
+    @property
+    def lanes(self) -> list[Lane]:
+        """The searches that are running."""
+        return []
 
     @abstractmethod
     def plan(

@@ -87,6 +87,10 @@ class Sharing(Schedule, Generic[Key]):
         self.started: dict[Key, int] = {}
         self.leader: Key | None = None
 
+    @property
+    def lanes(self) -> list[Lane]:
+        return [run.lane for run in self.runs.values()]
+
     @abstractmethod
     def _ended(self, role: Key) -> None:
         """Replace, remove or keep the run of `role`, which is done."""
