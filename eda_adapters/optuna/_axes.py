@@ -9,6 +9,7 @@ import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
 from eda_adapters.optuna._distributions import ON_STEP, Range, fraction_of, label, value_at
+from eda_adapters.space._order import are_sorted_numbers
 from eda_adapters.space._scales import Scales
 from eda_adapters.space._user_points import to_value
 from eda_adapters.space._variables import Categorical, Float, Int, Variable
@@ -34,19 +35,48 @@ class Axis(ABC):
         """Whether `value` lies within the variable's reach."""
         return True
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.variable})"
+
+
+class Pinned(Axis):
+    """A parameter that a wrapper holds at one value. Its variable is fixed, and is not searched."""
+
+    variable = Int(0, 0)
+
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def __repr__(self) -> str:
+        return f"Pinned({label(self._value)})"
+
+    def value(self, number: float, distribution: BaseDistribution) -> Any:
+        raise LookupError  # the sampler is asked only once the wrapper has let go
+
+    def number(self, value: Any, distribution: BaseDistribution | None, proposed: float) -> float:
+        return 0.0
+
+    def holds(self, value: Any) -> bool:
+        return label(value) == label(self._value)
+
 
 class Choices(Axis):
-    """A categorical parameter."""
+    """A categorical parameter. Sorted numbers are searched in their order."""
 
     def __init__(self, distribution: CategoricalDistribution) -> None:
         self.distribution = distribution
-        self.variable = _labels(distribution)
+        self.variable = self._labels = _labels(distribution)
+        if are_sorted_numbers(distribution.choices):
+            self.variable = Int(0, len(distribution.choices) - 1)
+
+    def __repr__(self) -> str:
+        return f"Choices({self._labels})"
 
     def value(self, number: float, distribution: BaseDistribution) -> Any:
         if not isinstance(distribution, CategoricalDistribution):
             raise LookupError
         index = number
-        if distribution != self.distribution and _labels(distribution) != self.variable:
+        if distribution != self.distribution and _labels(distribution) != self._labels:
             index = _position(distribution, self._choice(number))
         if math.isnan(index):
             raise LookupError

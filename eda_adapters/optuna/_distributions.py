@@ -68,6 +68,9 @@ def value_at(distribution: Range, fraction: float) -> float:
     if distribution.step is not None:
         steps = round((value - distribution.low) / distribution.step)
         value = distribution.low + steps * distribution.step
+    elif (low := math.nextafter(distribution.low, math.inf)) < distribution.high:
+        # Optuna's samplers never give a float's bound, and objectives rely on that: log(x), 1 / x.
+        return min(max(value, low), math.nextafter(distribution.high, -math.inf))
     return min(max(value, distribution.low), distribution.high)
 
 

@@ -6,12 +6,15 @@ much evidence to change the space for it again.
 """
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from eda_adapters.optuna._axes import Axis, Moving, steady_axis
+from eda_adapters.optuna._axes import Axis, Moving, Pinned, steady_axis
 from eda_adapters.optuna._distributions import Range, count_levels
+from eda_adapters.optuna._records import fixed_names
 
 #: How many trials it takes to believe that a range has settled, or that a parameter is gone.
 _PATIENCE = 8
@@ -24,6 +27,27 @@ _EXCUSED = 0.05
 Switches = set[tuple[str, float]]
 
 
+class _Pin:
+    """Whether a wrapper, such as PartialFixedSampler, holds a parameter at one value."""
+
+    def __init__(self) -> None:
+        self.held = False
+        self.value: Any = None
+        self._patience, self._streak = 1, 0
+
+    def note(self, value: Any, fixed: bool) -> bool:
+        """Note a trial's value, `fixed` if a wrapper gave it, and say whether the pin changed."""
+        released = False
+        if self._streak and value != self.value:
+            released, self.held, self._streak = self.held, False, 0
+            self._patience *= 1 + released
+        if fixed and not self.held:
+            self.value, self._streak = value, self._streak + 1
+            self.held = self._streak >= self._patience
+            return released or self.held
+        return released
+
+
 class _Parameter:
     """What the trials so far say about one name."""
 
@@ -31,7 +55,7 @@ class _Parameter:
         self.distribution = distribution
         self.levels = count_levels(distribution)
         self.moving = False
-        self.suggested = False
+        self.pin = _Pin()
         self._patience = _PATIENCE
         self._streak = 0
         self._absences = 0.0
@@ -44,9 +68,11 @@ class _Parameter:
         return self._absences >= self._patience
 
     def axis(self) -> Axis:
+        if self.pin.held:
+            return Pinned(self.pin.value)
         return Moving(self._most_levels) if self.moving else steady_axis(self.distribution)
 
-    def present(self, distribution: BaseDistribution, switches: Switches, suggested: bool) -> bool:
+    def present(self, distribution: BaseDistribution, switches: Switches) -> bool:
         """Note a trial that has this parameter, and say whether the axis may have changed."""
         changed = self.dropped
         if changed:
@@ -55,7 +81,6 @@ class _Parameter:
         self._switches |= switches
         if distribution != self.distribution:
             changed |= self._follow(distribution)
-        self.suggested |= suggested
         self._streak += 1
         if self.moving and self._streak >= self._patience:
             self.moving, changed = False, True
@@ -78,12 +103,12 @@ class _Parameter:
         if self.moving and not was_moving:
             self._patience *= 2
         self.distribution, self.levels = distribution, count_levels(distribution)
-        self.suggested, self._streak = False, 0
+        self._streak = 0
         self._note_levels()
         return not (self.moving and was_moving and most_levels == self._most_levels)
 
     def _note_levels(self) -> None:
-        self.countable = self.levels < math.inf and not _has_equal_choices(self.distribution)
+        self.ambiguous = _has_equal_choices(self.distribution)
         uneven = isinstance(self.distribution, Range) and self.distribution.log
         self._most_levels = max(self._most_levels, math.inf if uneven else self.levels)
 
@@ -93,30 +118,32 @@ class Layout:
 
     def __init__(self) -> None:
         self._parameters: dict[str, _Parameter] = {}
-        #: Whether the space is discrete, and trials have differed in their parameters or ranges.
+        #: Whether trials have differed in their parameters or ranges, and can be told apart.
+        self.irregular = False
+        #: Whether the space is irregular and discrete.
         self.branching = False
 
-    def observe(self, trial: FrozenTrial, suggested: bool) -> bool:
-        """Take in the next finished trial, and say whether `axes` may have changed.
-
-        `suggested` says that the trial is known to have been run in this study, and not added.
-        """
+    def observe(self, trial: FrozenTrial) -> bool:
+        """Take in the next finished trial, and say whether `axes` may have changed."""
         free = {name: d for name, d in trial.distributions.items() if not d.single()}
         switches = {
             (name, d.to_internal_repr(trial.params[name]))
             for name, d in free.items()
             if count_levels(d) <= _MOST_SWITCH_LEVELS
         }
-        changed, known = False, bool(self._parameters)
+        changed, known, fixed = False, bool(self._parameters), fixed_names(trial)
         for name, distribution in free.items():
             if name not in self._parameters:
                 self._parameters[name], changed = _Parameter(distribution), True
-            changed |= self._parameters[name].present(distribution, switches, suggested)
+            changed |= self._parameters[name].present(distribution, switches)
+            changed |= self._parameters[name].pin.note(trial.params[name], name in fixed)
         if trial.state == TrialState.COMPLETE:  # any other may have stopped before its last suggest
             for name in self._parameters.keys() - free.keys():
                 changed |= self._parameters[name].absent(switches)
         if known and (changed or len(free) < len(self._parameters)):
-            self.branching = all(p.countable or p.dropped for p in self._parameters.values())
+            used = [p for p in self._parameters.values() if not (p.dropped or p.pin.held)]
+            self.irregular = not any(p.ambiguous for p in used)
+            self.branching = self.irregular and all(p.levels < math.inf for p in used)
         return changed
 
     def axes(self) -> dict[str, Axis]:
@@ -127,20 +154,24 @@ class Layout:
         """The latest distribution of each parameter."""
         return {name: p.distribution for name, p in self._parameters.items() if not p.dropped}
 
-    def relative_space(self) -> dict[str, BaseDistribution]:
+    def pinned(self) -> dict[str, Any]:
+        """The values that a wrapper holds."""
+        return {name: p.pin.value for name, p in self._parameters.items() if p.pin.held}
+
+    def relative_space(self, asked: Mapping[str, BaseDistribution]) -> dict[str, BaseDistribution]:
         """The parameters whose values can be handed over before the objective asks for them.
 
-        That rules out a moving range, a distribution that is known only from added trials, and
-        choices that a storage may have altered: Optuna fails the trial if the objective then asks
-        for other choices or another scale. In a branching space, each value has to wait for those
-        before it, which decide whether it would repeat a point.
+        Optuna fails the trial if the objective then asks for other choices or another scale. So a
+        distribution must be the one last `asked` for in this process, which rules out those known
+        only from added trials, and choices that a storage has altered. In a branching space, each
+        value has to wait for those before it, which decide whether it would repeat a point.
         """
         if self.branching:
             return {}
         return {
-            name: p.distribution
+            name: asked[name]
             for name, p in self._parameters.items()
-            if p.suggested and not (p.moving or p.dropped or _may_be_altered(p.distribution))
+            if not (p.moving or p.dropped or p.pin.held) and asked.get(name) == p.distribution
         }
 
 
@@ -153,10 +184,3 @@ def _has_equal_choices(distribution: BaseDistribution) -> bool:
         return len(set(choices)) < len(choices)
     except TypeError:  # lists or dicts
         return any(choices.index(choice) != i for i, choice in enumerate(choices))
-
-
-def _may_be_altered(distribution: BaseDistribution) -> bool:
-    """A storage's JSON turns tuples into lists, and a dict's keys into strings."""
-    return isinstance(distribution, CategoricalDistribution) and any(
-        isinstance(choice, list | dict) for choice in distribution.choices
-    )

@@ -10,34 +10,39 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from eda_adapters._state import Array
+from eda_adapters._version import __version__
 from eda_adapters.engine._algorithm import Algorithm
-from eda_adapters.engine._engine import Engine
+from eda_adapters.engine._factory import create_engine
 from eda_adapters.engine._novelty import REMEMBERED
 from eda_adapters.engine._proposal import SERIAL, Proposal
+from eda_adapters.optuna._answers import Proposed
 from eda_adapters.optuna._axes import Axis
 from eda_adapters.optuna._distributions import count_levels, digest, draw
-from eda_adapters.optuna._outcomes import outcome
-from eda_adapters.optuna._storage import Record, known_params, read_record, suggested
+from eda_adapters.optuna._outcomes import Goal, outcome
+from eda_adapters.optuna._records import Record, read_record
+from eda_adapters.optuna._storage import enqueued_params, suggested
 from eda_adapters.space._space import Space
 
 #: A trial whose parameters have at most this many combinations stands for much of the space.
 _FEW_COMBINATIONS = 64
 #: How many failures of such a trial are put down to chance.
 _EXCUSED_FAILURES = 2
+#: The share of the way to a random value that the first attempt to leave a repeat goes.
+_FIRST_SHAKE = 0.05
 
 
 class Setup(NamedTuple):
-    """All that a model depends on besides the trials. `sign` is -1 if the study maximises."""
+    """All that a model depends on besides the trials."""
 
     algorithm: Algorithm
     budget: int | None
     seed: int
-    sign: float
+    goal: Goal
 
 
 def fingerprint(setup: Setup, axes: dict[str, Axis]) -> str:
     """Equal for two models if a ticket of one means the same to the other."""
-    text = repr((setup, [(name, type(a).__name__, a.variable) for name, a in axes.items()]))
+    text = repr((__version__, setup, axes))
     text = re.sub(r" at 0x\w+", "", text)  # addresses differ between processes
     return f"{digest(text):016x}"
 
@@ -50,7 +55,8 @@ class Model:
         self.axes = axes
         self.fingerprint = fingerprint(setup, axes)
         space = Space({name: axis.variable for name, axis in axes.items()}, "the search space")
-        self.engine = Engine(space, setup.algorithm, setup.budget, setup.seed)
+        n_objectives = len(setup.goal.signs)
+        self.engine = create_engine(space, setup.algorithm, setup.budget, setup.seed, n_objectives)
         self._early_failures: Counter[bytes] = Counter()
         self._constraint_columns: dict[str, int] = {}
 
@@ -68,13 +74,22 @@ class Model:
         if trial.state == TrialState.FAIL and self._excuse(trial, numbers):
             return
         told = self.engine.amend(proposal, numbers) if proposal else self.engine.foreign(numbers)
-        self.engine.tell(told, outcome(trial, self.setup.sign, self._constraint_columns))
+        self.engine.tell(told, outcome(trial, self.setup.goal, self._constraint_columns))
+
+    def trial_at(self, numbers: Array, finished: list[FrozenTrial]) -> FrozenTrial:
+        """The latest complete trial that was told with `numbers`."""
+        for trial in reversed(finished):
+            told = self._numbers(trial.params, trial.distributions, self._stored(trial))
+            same = np.allclose(told, numbers, rtol=1e-12, atol=0, equal_nan=True)
+            if same and trial.state == TrialState.COMPLETE:
+                return trial
+        raise LookupError
 
     def expect(
         self, trial: FrozenTrial, distributions: dict[str, BaseDistribution]
     ) -> Proposal | None:
         """The point that a running trial will have, if anything is known of it."""
-        proposal, params = self._stored(trial), known_params(trial)
+        proposal, params = self._stored(trial), enqueued_params(trial) | trial.params
         numbers = self._numbers(params, trial.distributions, proposal)
         if proposal is not None and not np.isnan(proposal.numbers).any():
             numbers = np.where(np.isnan(numbers), proposal.numbers, numbers)
@@ -92,9 +107,13 @@ class Model:
         numbers = np.where(np.isnan(numbers), guess, numbers)
         if np.isnan(numbers).any():
             return None
-        expected = self.engine.foreign(numbers)
-        expected.tickets[:, SERIAL] = trial.number
-        return expected
+        return self.unticketed(numbers, trial.number)
+
+    def unticketed(self, numbers: Array, number: int) -> Proposal:
+        """A point of trial `number` that is to be avoided, but fills no slot of a search."""
+        proposal = self.engine.foreign(numbers)
+        proposal.tickets[:, SERIAL] = number
+        return proposal
 
     def ask(self, number: int, pending: list[Proposal]) -> Proposal:
         """Propose a point for trial `number`, while the `pending` ones are being evaluated."""
@@ -110,6 +129,23 @@ class Model:
         repeated = bool(self.engine.repeats(proposal.numbers)[0])
         self._wait_for([])
         return repeated
+
+    def values(self, proposal: Proposal) -> Proposed:
+        """What `proposal` gives a trial that asks for a name and a distribution."""
+        numbers = dict(zip(self.axes, proposal.numbers[0].tolist(), strict=True))
+        return lambda name, distribution: self.axes[name].value(numbers[name], distribution)
+
+    def shaken(self, proposal: Proposal, names: list[str], attempt: int) -> Proposal:
+        """`proposal` with one of `names` moved at random, and further at each `attempt`."""
+        space, points = self.engine.space, proposal.points.copy()
+        rng = np.random.default_rng([self.setup.seed, 3, proposal.tickets[0, SERIAL], attempt])
+        movable = np.flatnonzero(np.isin(np.array(list(self.axes))[space.columns], names))
+        if movable.size:
+            column = rng.choice(movable)
+            anywhere = space.from_fractions(rng.random(points.shape))[0, column]
+            share = min(_FIRST_SHAKE * 2**attempt, 1.0) if column < space.dimension else 1.0
+            points[0, column] = (1 - share) * points[0, column] + share * anywhere
+        return Proposal(proposal.tickets, points, space.decode(points))
 
     def record(self, proposal: Proposal) -> Record:
         """What has to be stored so that any process can rebuild `proposal`."""

@@ -3,21 +3,43 @@
 import dataclasses
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from optuna import Study
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
-from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from eda_adapters._checks import check_int, check_seed
 from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.engine._algorithm import Algorithm
-from eda_adapters.optuna._storage import Trials, write_finish
+from eda_adapters.engine._factory import check_objectives
+from eda_adapters.optuna._outcomes import Goal
+from eda_adapters.optuna._storage import Trials
 from eda_adapters.optuna._view import StudyView
+
+
+class Recommendation(NamedTuple):
+    """The parameters that a study stands by.
+
+    Attributes
+    ----------
+    params : dict
+    value : float
+        The objective there. With ``noisy=True`` it is the mean of repeats that played no part in
+        choosing the parameters.
+    standard_error : float
+        That of `value`: inf before the first repeats, and NaN without ``noisy=True``.
+    violation : float
+        The sum of the positive constraint values: 0 if the parameters are feasible.
+    """
+
+    params: dict[str, Any]
+    value: float
+    standard_error: float
+    violation: float
 
 
 class EDASampler(BaseSampler):
@@ -28,7 +50,7 @@ class EDASampler(BaseSampler):
     resumed, or shared between workers, with nothing but its storage. Complete trials rank above
     pruned ones, then come infeasible ones, and failed trials rank last.
 
-    Multi-objective studies are refused.
+    With several directions, up to ten, it spreads its trials along the Pareto front.
 
     Parameters
     ----------
@@ -41,7 +63,7 @@ class EDASampler(BaseSampler):
         How many trials the whole study is expected to have. It only helps to size populations;
         the study may run for longer.
     **settings
-        Settings of the algorithm to change, such as ``surrogate=False``.
+        Settings of the algorithm to change, such as ``surrogate=False`` or ``noisy=True``.
 
     Examples
     --------
@@ -71,18 +93,36 @@ class EDASampler(BaseSampler):
         """The algorithm's settings."""
         return self._algorithm
 
+    def recommend(self, study: Study) -> Recommendation:
+        """The best parameters of `study`, with their `value` and its `standard_error`.
+
+        With ``noisy=True`` use this in place of ``study.best_params``, which is the luckiest trial.
+        """
+        if len(study.directions) > 1:
+            raise ValueError("recommend needs a study with one direction: use study.best_trials")
+        with self._viewing(study) as (view, trials):
+            view.refresh(trials)
+            model = view.replay.model
+            if model and (best := model.engine.recommend()):
+                with suppress(LookupError):
+                    params = dict(model.trial_at(best.numbers, view.replay.finished).params)
+                    value = model.setup.goal.signs[0] * best.value
+                    return Recommendation(params, value, best.standard_error, best.violation)
+        raise ValueError("there is nothing to recommend: no trial with parameters is complete yet")
+
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
+        check_objectives(len(study.directions), self._algorithm, "the number of directions")
         with self._viewing(study) as (view, trials):
             view.refresh(trials)
-            return view.replay.layout.relative_space()
+            return view.relative_space()
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
         with self._viewing(study) as (view, trials):
-            view.propose(trials, trial)
+            view.propose(trials, trial, search_space)
             return {name: view.value(trials, trial, name, d) for name, d in search_space.items()}
 
     def sample_independent(
@@ -98,7 +138,8 @@ class EDASampler(BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        write_finish(Trials(study), trial)
+        with self._viewing(study) as (view, trials):
+            view.finish(trials, trial, state)
 
     def reseed_rng(self) -> None:
         """Do nothing: a trial's randomness comes from its number, so threads differ already."""
@@ -117,20 +158,13 @@ class EDASampler(BaseSampler):
     @contextmanager
     def _viewing(self, study: Study) -> Iterator[tuple[StudyView, Trials]]:
         """Lend the view of `study` to one thread. A view that is interrupted is not kept."""
-        if len(study.directions) > 1:
-            raise ValueError(
-                f"{type(self).__name__} cannot run a multi-objective study, and this one has "
-                f"{len(study.directions)} objectives: combine them into one, turn the others into "
-                "constraints with trial.set_constraint, or use optuna.samplers.NSGAIISampler"
-            )
-        sign = -1.0 if study.direction == StudyDirection.MAXIMIZE else 1.0
-        trials = Trials(study)
+        trials, goal = Trials(study), Goal.of(study)
         with self._lock:
             views = self._views.setdefault(trials.storage, {})
-            view = views.pop((trials.key, sign), None)
-            view = view or StudyView(self._algorithm, self._n_trials, self._seed, sign)
+            view = views.pop((trials.key, goal), None)
+            view = view or StudyView(self._algorithm, self._n_trials, self._seed, goal)
             yield view, trials
-            views[trials.key, sign] = view
+            views[trials.key, goal] = view
 
 
 def _with_settings(algorithm: Algorithm, settings: dict[str, Any]) -> Algorithm:

@@ -1,86 +1,65 @@
-"""The points that a discrete study has tried, as the tree of its objective's suggestions.
+"""What a study has tried, judged by the values that its trials really had.
 
 The engine avoids repeats among its own numbers. That falls short if a range moves, so that several
-numbers give one value, or if no single switch explains a condition. The tree needs no such
-knowledge: the same answers lead an objective to the same next question.
+numbers give one value, or if no single switch explains a condition. This table needs no such
+knowledge: the same answers lead an objective to the same next question, so a trial that gives all
+the answers of another is that trial again. Nor does it need the order of the questions, which a
+storage may not keep.
 """
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from eda_adapters.optuna._distributions import count_levels, label, level_of, value_of_level
-from eda_adapters.optuna._storage import read_record, suggested
+from eda_adapters._state import Indices
+from eda_adapters.optuna._answers import Answers, Proposed, Table
+from eda_adapters.optuna._distributions import count_levels, level_of, value_of_level
+from eda_adapters.optuna._records import read_record
+from eda_adapters.optuna._storage import suggested
 
-#: A parameter's name and distribution.
-_Question = tuple[str, BaseDistribution]
-
-
-class _Step(NamedTuple):
-    """One suggestion. `level` is None if its value is not one of finitely many."""
-
-    question: _Question
-    level: int | None
-
-
-class _Node:
-    """What follows a sequence of answers. `used` holds the levels that lead to nothing new."""
-
-    def __init__(self) -> None:
-        self.question: _Question | None = None
-        self.children: dict[int, _Node] = {}
-        self.used: set[int] = set()
-        self.completed = False
-
-    def used_with(self, question: _Question, running: list[list[_Step]]) -> set[int]:
-        """The levels that will be used up as well once the `running` paths from here end."""
-        groups: dict[int, list[list[_Step]]] = {}
-        for path in running:
-            if path and path[0].question == question and path[0].level is not None:
-                groups.setdefault(path[0].level, []).append(path[1:])
-        return {
-            level
-            for level, paths in groups.items()
-            if self.children.get(level, _Node())._ends_with(paths)
-        }
-
-    def _ends_with(self, running: list[list[_Step]]) -> bool:
-        question = self.question or next((path[0].question for path in running if path), None)
-        if question is None:
-            return True
-        missing = count_levels(question[1]) - len(self.used)
-        if missing > len(running):
-            return False
-        return missing == len(self.used_with(question, running) - self.used)
+#: Shares that add up to this cover everything.
+_WHOLE = 1 - 1e-9
+#: A proposal is compared with this many of the latest trials, which bounds the cost.
+_COMPARED = 5_000
+#: Answers as unlikely as this stand for so little of a space that avoiding them costs nothing.
+_DEEP = math.log(64)
 
 
 class Tried:
-    """Steers a trial away from values below which every point has been tried.
+    """Recognises a repeat, and steers a trial away from values that lead to nothing else.
 
     Attributes
     ----------
+    pinned : dict
+        The values that are fixed from outside. Trials with other values for them do not count.
     count : int
         How many of the finished trials have been taken in. Taking one in again does no harm.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, pinned: dict[str, Any]) -> None:
+        self.pinned = pinned
         self.count = 0
-        self._root = _Node()
-        #: The names that came last in a trial that did not fail, and those that others followed.
-        self._last: set[str] = set()
-        self._followed: set[str] = set()
+        self._table = Table()
+        #: The sets of names with which trials have ended without failing.
+        self._endings: set[frozenset[str]] = set()
 
     def catch_up(self, finished: list[FrozenTrial]) -> None:
-        """Take in new trials. One that contradicts the tree shows that the objective changed."""
+        """Take in new trials."""
         for trial in finished[self.count :]:
-            # An added trial may only list its parameters in another order.
-            if not self._add(trial) and read_record(trial) is not None:
-                self._root = _Node()
-                self._add(trial)
+            self._add(trial)
         self.count = len(finished)
+
+    def twin(self, proposed: Proposed, running: Iterable[FrozenTrial]) -> list[str]:
+        """The names of a finished or `running` trial that `proposed` would repeat, or none."""
+        table = self._table
+        rows = table.matching(table.rows()[-_COMPARED:], proposed)
+        if rows.size:
+            return list(table.answers(rows[0]))
+        return next((list(a) for a in self._ending(running) if table.matches(a, proposed)), [])
 
     def untried(
         self,
@@ -88,87 +67,75 @@ class Tried:
         name: str,
         distribution: BaseDistribution,
         value: Any,
-        others: Iterable[FrozenTrial],
+        running: Iterable[FrozenTrial],
     ) -> Any:
         """`value`, or if all points with it are taken, the nearest value that has one left.
 
-        If none has, the point of one of the unfinished `others` is preferred to a finished one.
+        If none has, the point of a `running` trial is preferred to a finished one.
         """
-        level, question = level_of(distribution, value), _question(name, distribution)
-        path = _path(trial)
-        node = self._find(path)
-        if level is None or node.question not in (None, question):
+        level, given = level_of(distribution, value), self._answers(trial)
+        if level is None or given is None:
             return value
-        paths = [_path(t) for t in others if trial.params.keys() <= t.params.keys()]
-        running = [
-            p[len(path) :] for p in paths if p and p[: len(path)] == path and self._may_end(p)
-        ]
-        for busy in (node.used_with(question, running) - node.used, set()):
-            if len(node.used) + len(busy) < count_levels(distribution):
-                nearby = _nearest_first(distribution, level)
-                free = next(x for x in nearby if x not in node.used and x not in busy)
-                return value if free == level else value_of_level(distribution, free)
+        table, question = self._table, self._table.question(name, distribution)
+        finished = table.coverage(given, name, question)
+        expected = dict(finished)
+        busy = {frozenset(a.items()) for a in self._ending(running) if given.items() <= a.items()}
+        for answers in map(dict, busy):
+            if answers.get(name, (None,))[0] == question and not table.having(answers).size:
+                share = math.exp(table.depth(given | {name: answers[name]}) - table.depth(answers))
+                expected[answers[name][1]] = expected.get(answers[name][1], 0.0) + share
+        for covered in (expected, finished):
+            for other in _nearest_first(distribution, level):
+                if covered.get(other, 0.0) < _WHOLE:
+                    return value if other == level else value_of_level(distribution, other)
         return value
 
-    def _add(self, trial: FrozenTrial) -> bool:
-        """Note a finished trial, unless it contradicts the tree."""
-        path = _path(trial)
-        if not path:
-            return True
-        self._followed.update(step.question[0] for step in path[:-1])
-        last = path[-1].question[0]
+    def _add(self, trial: FrozenTrial) -> None:
+        answers, table = self._answers(trial), self._table
+        if not answers:
+            return
+        names, complete = frozenset(answers), trial.state == TrialState.COMPLETE
         if trial.state != TrialState.FAIL:
-            self._last.add(last)
-        # A crash between two suggestions must not close the branch that it happened in.
-        used = trial.state != TrialState.FAIL or (last in self._last and last not in self._followed)
-        node, trail = self._root, []
-        for question, level in path:
-            if node.completed or node.question not in (None, question):
-                return False
-            node.question = question
-            if level is None:
-                used = False
-                break
-            trail.append((node, level, count_levels(question[1])))
-            node = node.children.setdefault(level, _Node())
-        else:
-            if node.question is not None:
-                return trial.state != TrialState.COMPLETE
-            used |= trail[-1][1] in trail[-1][0].used
-            node.completed |= trial.state == TrialState.COMPLETE
-        for node, level, levels in reversed(trail):
-            (node.used.add if used else node.used.discard)(level)
-            used = len(node.used) >= levels
-        return True
+            self._endings.add(names)
+        elif names not in self._endings or any(names < other for other in self._endings):
+            return  # a crash between two suggestions must not close the branch that it happened in
+        alike = table.never_parting_from(answers)
+        if not complete and any(answers.items() <= table.answers(r).items() for r in alike):
+            return
+        if self._contradict(alike, answers):
+            if read_record(trial) is None:  # added, and perhaps from another objective
+                return
+            alike = table.rows()  # the objective has changed
+        table.remove(alike)
+        table.add(answers, complete)
 
-    def _find(self, path: list[_Step]) -> _Node:
-        """The node that `path` leads to: an empty one if no finished trial went that way."""
-        node = self._root
-        for question, level in path:
-            if level is None or level not in node.children or node.question != question:
-                return _Node()
-            node = node.children[level]
-        return node
+    def _contradict(self, rows: Indices, answers: Answers) -> bool:
+        """Whether any of `rows` is neither these `answers`, nor was cut short on the way there."""
+        for row in rows:
+            earlier = self._table.answers(row)
+            cut_short = earlier.items() < answers.items() and not self._table.complete(row)
+            if earlier != answers and not cut_short:
+                return True
+        return False
 
-    def _may_end(self, path: list[_Step]) -> bool:
-        return path[-1].question[0] in self._last
+    def _answers(self, trial: FrozenTrial) -> Answers | None:
+        """None if the trial is not one that could be proposed."""
+        answers = {}
+        for name, (distribution, value) in suggested(trial).items():
+            if name in self.pinned:
+                if value != self.pinned[name]:
+                    return None
+            elif not distribution.single():
+                if (answer := self._table.answer(name, distribution, value)) is None:
+                    return None
+                answers[name] = answer
+        return answers
 
-
-def _question(name: str, distribution: BaseDistribution) -> _Question:
-    """Equal for a running trial and a stored one, whose tuples and dicts may have been altered."""
-    if isinstance(distribution, CategoricalDistribution) and any(
-        isinstance(choice, tuple | list | dict) for choice in distribution.choices
-    ):
-        return name, CategoricalDistribution([label(choice) for choice in distribution.choices])
-    return name, distribution
-
-
-def _path(trial: FrozenTrial) -> list[_Step]:
-    return [
-        _Step(_question(name, distribution), level_of(distribution, value))
-        for name, (distribution, value) in suggested(trial).items()
-        if not distribution.single()
-    ]
+    def _ending(self, running: Iterable[FrozenTrial]) -> Iterator[Answers]:
+        """The answers of the `running` trials that may have no more to ask."""
+        for answers in filter(None, map(self._answers, running)):
+            if frozenset(answers) in self._endings or self._table.depth(answers) > _DEEP:
+                yield answers
 
 
 def _nearest_first(distribution: BaseDistribution, level: int) -> Iterator[int]:

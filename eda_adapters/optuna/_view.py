@@ -1,6 +1,7 @@
 """One sampler's view of one study: a cache of what the storage holds, and nothing more."""
 
 import contextlib
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
@@ -9,24 +10,28 @@ from optuna.trial import FrozenTrial, TrialState
 
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._proposal import Proposal
-from eda_adapters.optuna._axes import Axis
+from eda_adapters.optuna._answers import Proposed
 from eda_adapters.optuna._distributions import digest, draw
 from eda_adapters.optuna._model import Model, Setup
+from eda_adapters.optuna._outcomes import Goal
+from eda_adapters.optuna._records import ASKED, Record, read_record, write_finish, write_record
 from eda_adapters.optuna._replay import Replay
-from eda_adapters.optuna._storage import ASKED, Record, Trials, read_record, suggested, write_record
+from eda_adapters.optuna._storage import Trials, enqueued_params, suggested
 
 #: How often a trial gives way to other workers that chose the same point at the same moment.
 _MOST_CLAIMS = 20
+#: A point that would repeat a trial is asked for again this often, and then moved at random.
+_REASKS, _SHAKES = 2, 12
 
 
 class StudyView:
     """Follows a study's trials, and proposes parameters for new ones."""
 
     def __init__(
-        self, algorithm: Algorithm, budget: int | None, seed: int | None, sign: float
+        self, algorithm: Algorithm, budget: int | None, seed: int | None, goal: Goal
     ) -> None:
         self._given_seed = seed
-        self._setup = Setup(algorithm, budget, seed or 0, sign)
+        self._setup = Setup(algorithm, budget, seed or 0, goal)
         self._clear()
 
     def _clear(self) -> None:
@@ -39,7 +44,11 @@ class StudyView:
         self._open: dict[int, FrozenTrial] = {}
         #: By trial number: the points expected of open trials, and this sampler's own proposals.
         self._expected: dict[int, tuple[object, Proposal | None]] = {}
-        self._proposed: dict[int, dict[str, tuple[Axis, float]]] = {}
+        self._proposed: dict[int, Proposed | None] = {}
+        #: By trial number: the names that the trial had before its proposal, or got from it.
+        self._supplied: dict[int, set[str]] = {}
+        #: The distribution that the objective last asked for under each name.
+        self._asked: dict[str, BaseDistribution] = {}
 
     def refresh(self, trials: Trials) -> None:
         """Catch up with the storage. Only new and unfinished trials are looked at."""
@@ -54,37 +63,43 @@ class StudyView:
         for trial in finished:
             self._expected.pop(trial.number, None)
             self._proposed.pop(trial.number, None)
+            self._supplied.pop(trial.number, None)
         if self._given_seed is None:
             seed = self._shared_seed(trials, list(fresh.values()))
             if seed != self.replay.setup.seed:
-                finished += self.replay.finished
+                finished += [*self.replay.finished, *self.replay.lost.values()]
                 self.replay = Replay(self._setup._replace(seed=seed))
         self.replay.add(finished)
 
-    def propose(self, trials: Trials, trial: FrozenTrial) -> None:
-        """Choose the point of `trial`, and store its record.
+    def relative_space(self) -> dict[str, BaseDistribution]:
+        """The parameters that can be sampled before the objective asks for them."""
+        return self.replay.layout.relative_space(self._asked)
+
+    def propose(self, trials: Trials, trial: FrozenTrial, names: Iterable[str]) -> None:
+        """Choose the point of `trial`, which will take `names` at once, and store its record.
 
         Each worker writes its claim and then reads the others', so of two that chose the same
         point at least one notices, and chooses again.
         """
         if trial.number >= self._count:
             self.refresh(trials)
-        self._proposed[trial.number] = {}
+        self._proposed[trial.number] = None
+        self._supplied[trial.number] = {*names, *trial.params, *enqueued_params(trial)}
         pending = self._pending(trial)
         for _ in range(_MOST_CLAIMS):
             model = self.replay.model
+            lost = [other.number for other in self.replay.unplaced()]
             if model is None:
-                write_record(trials, trial, Record(self.replay.setup.seed, "", [], []))
+                write_record(trials, trial, Record(self.replay.setup.seed, lost=lost))
                 self.refresh(trials)
                 if self.replay.model is None:
                     return
                 # Workers that had this model before the claim was written did not avoid its point.
                 pending = self._pending(trial)
                 continue
-            proposal = model.ask(trial.number, pending)
-            write_record(trials, trial, model.record(proposal))
-            numbers = zip(model.axes.values(), proposal.numbers[0].tolist(), strict=True)
-            self._proposed[trial.number] = dict(zip(model.axes, numbers, strict=True))
+            proposal = self._new_point(model, trial, pending)
+            write_record(trials, trial, model.record(proposal)._replace(lost=lost))
+            self._proposed[trial.number] = model.values(proposal)
 
             before = len(self.replay.finished), pending
             self.refresh(trials)
@@ -102,9 +117,9 @@ class StudyView:
         """The proposed value of a parameter, or a uniform one if the model does not know it."""
         if trial.number not in self._proposed:
             self.refresh(trials)
-        with contextlib.suppress(LookupError):
-            axis, number = self._proposed[trial.number][name]
-            return axis.value(number, distribution)
+        if proposed := self._proposed.get(trial.number):
+            with contextlib.suppress(LookupError):
+                return proposed(name, distribution)
         return draw(self.replay.setup.seed, trial.number, name, distribution, suggested(trial))
 
     def next_value(
@@ -112,16 +127,43 @@ class StudyView:
     ) -> Any:
         """Like `value`, for the parameter that `trial` asks for now: it avoids a sure repeat."""
         value = self.value(trials, trial, name, distribution)
-        if not self.replay.layout.branching:
+        self._asked[name] = distribution
+        self._supplied.get(trial.number, set()).add(name)
+        if self._repeats_are_wanted or not self.replay.layout.branching:
             return value
         return self.replay.tried().untried(trial, name, distribution, value, self._others(trial))
 
+    def finish(self, trials: Trials, trial: FrozenTrial, state: TrialState) -> None:
+        """Store what others need to learn from `trial`, which is ending."""
+        supplied = self._supplied.get(trial.number, trial.params)
+        fixed = [n for n, d in trial.distributions.items() if not (n in supplied or d.single())]
+        # The count seen at the trial's own proposal is known to be of this study.
+        known = self._count if trial.number in self._supplied else 0
+        write_finish(trials, trial, state, trials.count(max(known, trial.number + 1)), fixed)
+
+    @property
+    def _repeats_are_wanted(self) -> bool:
+        return self._setup.algorithm.noisy is True
+
+    def _new_point(self, model: Model, trial: FrozenTrial, pending: list[Proposal]) -> Proposal:
+        """The model's proposal, unless the objective would turn it into an earlier trial."""
+        proposal, layout = model.ask(trial.number, pending), self.replay.layout
+        if self._repeats_are_wanted or layout.branching or not layout.irregular:
+            return proposal
+        tried, others = self.replay.tried(), self._others(trial)
+        for attempt in range(-_REASKS, _SHAKES):
+            if not (names := tried.twin(model.values(proposal), others)):
+                break
+            if attempt < 0:
+                pending = [*pending, model.unticketed(proposal.numbers, trial.number)]
+                proposal = model.ask(trial.number, pending)
+            else:
+                proposal = model.shaken(proposal, names, attempt)
+        return proposal
+
     def _others(self, asking: FrozenTrial) -> list[FrozenTrial]:
-        return [
-            trial
-            for trial in self._open.values()
-            if trial.state == TrialState.RUNNING and trial.number != asking.number
-        ]
+        running = [trial for trial in self._open.values() if trial.state == TrialState.RUNNING]
+        return [t for t in (*running, *self.replay.unplaced()) if t.number != asking.number]
 
     def _pending(self, asking: FrozenTrial) -> list[Proposal]:
         """The points of the other running trials. One that has not changed is the same object."""

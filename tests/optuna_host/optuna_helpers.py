@@ -1,5 +1,7 @@
 """Objectives and shortcuts that the Optuna tests share."""
 
+import json
+
 import optuna
 
 from eda_adapters import GAEASampler
@@ -67,9 +69,13 @@ def distinct(study):
     return len({tuple(sorted(p.items())) for p in params(study)})
 
 
+def record(trial):
+    return json.loads(trial.system_attrs[ASKED])
+
+
 def models(study):
     """The fingerprint of the model behind each trial."""
-    return [trial.system_attrs[ASKED]["model"] for trial in study.get_trials(deepcopy=False)]
+    return [record(trial).get("model", "") for trial in study.get_trials(deepcopy=False)]
 
 
 def current_model(study):

@@ -110,8 +110,8 @@ def test_equal_choices_are_all_offered_in_a_moving_space():
     assert set(seen[5:]) == {int, float, str}
 
 
-@pytest.mark.parametrize("objective", [grid, lambda t: triangle(t) + sphere(t)])
-def test_fixed_and_continuous_spaces_build_no_tree(objective, monkeypatch):
+@pytest.mark.parametrize("objective", [grid, sphere])
+def test_spaces_that_are_always_the_same_build_no_table(objective, monkeypatch):
     monkeypatch.delattr("eda_adapters.optuna._tried.Tried.catch_up")
     run(objective, 10)
 

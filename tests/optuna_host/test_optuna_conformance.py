@@ -20,5 +20,5 @@ class TestRelative(Samplers, pytest_samplers.RelativeSamplerTestCase):
     pass
 
 
-class TestSingleOnly(Samplers, pytest_samplers.SingleOnlySamplerTestCase):
+class TestMultiObjective(Samplers, pytest_samplers.MultiObjectiveSamplerTestCase):
     pass

@@ -173,3 +173,14 @@ def test_a_choice_that_keeps_crashing_is_left_until_a_trial_gets_past_it():
     study.enqueue_trial({"kind": "best"})
     study.optimize(crashing(0), 30)
     assert sum(p["kind"] == "best" for p in params(study)[41:]) >= 3
+
+
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+def test_wilcoxons_steps_name_test_cases_and_are_not_progress():
+    study = optuna.create_study(sampler=GAEASampler(seed=0), pruner=optuna.pruners.WilcoxonPruner())
+    for reports in ({2: 1, 0: 1, 1: 1}, {5: 1, 6: 3}, {99: 0, 7: 9}):
+        sphere(trial := study.ask())
+        for case, value in reports.items():
+            trial.report(value, case)
+        study.tell(trial, state=TrialState.PRUNED)
+    assert (np.diff(current_model(study).engine.archive.scores) > 0).all()

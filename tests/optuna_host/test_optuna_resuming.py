@@ -15,13 +15,14 @@ from optuna_helpers import (
     eventful,
     models,
     params,
+    record,
     run,
     run_open,
     sphere,
 )
 
 from eda_adapters import GAEA, EDASampler, GAEASampler, Optimizer
-from eda_adapters.optuna._storage import read_record
+from eda_adapters.optuna._records import Record, finish_order, read_record
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -69,7 +70,7 @@ def test_resuming_with_trials_open(name):
 
 def test_the_paper_preset_is_driven_in_whole_generations():
     study = run(sphere, 41, EDASampler(algorithm=GAEA.paper(population_size=10), seed=0))
-    tickets = [t.system_attrs[ASKED]["ticket"] for t in study.trials[10:]]
+    tickets = [record(t)["ticket"] for t in study.trials[10:]]
     natural, expected = Optimizer([(-5, 5)] * 3, GAEA.paper(population_size=10), seed=0), []
     for batch in range(8):
         points = natural.ask()
@@ -85,16 +86,16 @@ def test_stored_data_are_small_versioned_json_on_the_trials_alone():
         text = json.dumps(trial.system_attrs, allow_nan=False)
         assert len(text) < 600
         assert json.loads(text) == trial.system_attrs
-        assert {record["format"] for record in trial.system_attrs.values()} == {1}
+        assert {json.loads(stored)["format"] for stored in trial.system_attrs.values()} == {2}
         assert not trial.user_attrs
     assert study._storage.get_study_system_attrs(study._study_id) == study.user_attrs == {}
 
 
 def test_a_point_too_long_for_a_column_is_left_out(monkeypatch):
-    monkeypatch.setattr("eda_adapters.optuna._storage._LONGEST_POINT", 2)
+    monkeypatch.setattr("eda_adapters.optuna._records._LONGEST_POINT", 2)
     study = optuna.create_study(sampler=GAEASampler(seed=0))
     run_open(study, lambda t: sphere(t) + t.suggest_int("n", 0, 5), 30, 3, np.random.default_rng(0))
-    assert study.trials[-1].system_attrs[ASKED]["point"] == []
+    assert "point" not in record(study.trials[-1])
     numbers = current_model(study).engine.archive.numbers
     assert sorted(numbers[:, 1]) == sorted(p["x0"] for p in params(study))
 
@@ -102,7 +103,8 @@ def test_a_point_too_long_for_a_column_is_left_out(monkeypatch):
 @pytest.mark.parametrize(
     "change",
     [
-        {"format": 2},
+        {"format": 3},
+        {"lost": [None]},
         {"trial": 999},
         {"seed": "0"},
         {"ticket": [0]},
@@ -121,16 +123,36 @@ def test_records_that_cannot_be_used_make_a_warm_start(change):
         study.optimize(sphere, 3)
         return params(study)
 
-    assert continued(lambda attrs: attrs[ASKED].update(change)) == continued(dict.clear)
+    def damage(attrs):
+        attrs[ASKED] = json.dumps(json.loads(attrs[ASKED]) | change)
+
+    assert continued(damage) == continued(dict.clear)
 
 
-def test_a_study_stored_in_format_1_still_opens(tmp_path):
-    """The fixture holds 24 trials of `eventful`, three open at a time; the last is unfinished."""
-    path = shutil.copy(Path(__file__).with_name("format_1.journal"), tmp_path)
+def stored_study(form, tmp_path):
+    """Each fixture holds 24 trials of `eventful`, three open at a time; the last is unfinished."""
+    path = shutil.copy(Path(__file__).with_name(f"format_{form}.journal"), tmp_path)
     storage = JournalStorage(JournalFileBackend(str(path)))
-    study = optuna.load_study(study_name="format 1", storage=storage, sampler=GAEASampler())
+    return optuna.load_study(study_name=f"format {form}", storage=storage, sampler=GAEASampler())
+
+
+def test_tickets_in_format_1_are_not_followed(tmp_path):
+    trials = stored_study(1, tmp_path).trials
+    assert len(trials[-1].system_attrs[ASKED]["ticket"]) == 3
+    assert {read_record(trial) for trial in trials} == {Record(seed=7)}
+
+
+def test_a_table_of_trials_can_be_hashed():
+    study = optuna.create_study(sampler=GAEASampler(seed=0))
+    run_open(study, sphere, 6, 3, np.random.default_rng(0))
+    assert len(study.trials_dataframe().drop_duplicates()) == 6
+
+
+@pytest.mark.parametrize("form", [1, 2])
+def test_a_study_stored_in_each_format_still_opens(form, tmp_path):
+    study = stored_study(form, tmp_path)
     assert [read_record(trial).seed for trial in study.trials] == [7] * 24
-    assert len(read_record(study.trials[-1]).ticket) == 3
+    assert sorted(study.trials, key=finish_order) != study.trials
     study.optimize(eventful, 3, catch=ArithmeticError)
     assert read_record(study.trials[-1]).seed == 7
     assert current_model(study).engine.archive.count >= 15

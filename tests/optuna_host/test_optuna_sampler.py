@@ -45,12 +45,6 @@ def test_bad_arguments_are_named(arguments, error, message):
         GAEASampler(**arguments)
 
 
-def test_several_objectives_are_refused():
-    study = optuna.create_study(directions=["minimize"] * 2, sampler=GAEASampler())
-    with pytest.raises(ValueError, match="GAEASampler cannot run a multi-objective study"):
-        study.optimize(lambda t: (sphere(t), 0), 1)
-
-
 @pytest.mark.parametrize("name", NAMES)
 def test_every_algorithm_improves_on_random_search(name):
     # The chance that one uniform point is this good is 1 in 20,000.

@@ -8,13 +8,13 @@ import optuna
 import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna_helpers import (
-    ASKED,
     NAMES,
     current_model,
     distinct,
     grid,
     models,
     params,
+    record,
     run,
     sphere,
     tree,
@@ -137,7 +137,7 @@ def test_choices_that_a_storage_alters_are_modelled(storage, make, tmp_path):
     study = run(objective, 10, storage=storage)
     assert sorted(trial.value for trial in study.trials) == list(range(10))
     for trial in study.trials[1:]:
-        assert trial.system_attrs[ASKED]["point"] == [trial.value]
+        assert record(trial)["point"] == [trial.value]
 
 
 def test_a_crash_between_suggestions_does_not_unlearn_the_conditions():
@@ -243,3 +243,20 @@ def test_added_trials_may_have_other_choices_and_scales():
 def test_a_study_without_free_parameters():
     study = run(lambda t: t.suggest_int("n", 3, 3), 3)
     assert [t.value for t in study.trials] == [3, 3, 3]
+
+
+def test_sorted_numbers_as_choices_are_searched_in_order():
+    sizes = [2**power for power in range(30)]
+
+    def objective(trial):
+        return sum(abs(math.log2(trial.suggest_categorical(n, sizes)) - 21) for n in "abc")
+
+    assert run(objective, 40, EDASampler(seed=0)).best_value <= 1  # 7 of 27,000 points
+
+
+def test_a_moving_float_stays_strictly_inside_its_range():
+    def objective(trial):
+        low = trial.suggest_float("low", 0, 1)
+        return math.log(trial.suggest_float("high", low, 2) - low) + math.log(1 - low)
+
+    assert all(0 < p["low"] < p["high"] < 2 for p in params(run(objective, 40, EDASampler(seed=0))))

@@ -5,12 +5,14 @@ import time
 import numpy as np
 import optuna
 import pytest
+from optuna.trial import TrialState
 from optuna_helpers import (
     NAMES,
     current_model,
     distinct,
     grid,
     models,
+    record,
     run,
     run_open,
     sphere,
@@ -42,7 +44,7 @@ def test_surplus_results_advance_the_search():
         run_open(study, sphere, 250, width, np.random.default_rng(0))
         last = study.ask()
         sphere(last)
-        return study.trials[-1].system_attrs["eda_adapters:asked"]["ticket"][1]
+        return record(study.trials[-1])["ticket"][1]
 
     assert updates(32) >= updates(1) - 1 > 10
 
@@ -118,15 +120,15 @@ def test_workers_with_different_seeds_learn_from_each_other():
     assert team[0].best_value < 0.02
 
 
-def test_a_result_that_arrives_out_of_order_is_put_in_its_place():
-    """A trial that is ended without the sampler, as a heartbeat does, sorts by its number."""
+@pytest.mark.parametrize(("state", "values"), [(TrialState.FAIL, None), (TrialState.COMPLETE, [1])])
+def test_workers_agree_on_the_place_of_a_trial_that_ended_without_the_sampler(state, values):
     study, late = run(sphere, 3, GAEASampler(seed=0, surrogate=False)), []
     for _ in range(4):
         late.append(study.ask())
         sphere(late[-1])
         study.optimize(sphere, 25)
     for index in (2, 3, 0, 1):
-        study._storage.set_trial_state_values(late[index]._trial_id, optuna.trial.TrialState.FAIL)
+        study._storage.set_trial_state_values(late[index]._trial_id, state, values)
         study.optimize(sphere, 2)
         fresh = optuna.load_study(
             study_name=None, storage=study._storage, sampler=GAEASampler(seed=0, surrogate=False)

@@ -1,0 +1,60 @@
+"""Noisy objectives, and the sampler's recommendation."""
+
+import math
+
+import numpy as np
+import optuna
+import pytest
+from optuna_helpers import params, run, run_open, sphere, tree
+
+from eda_adapters import EDASampler
+
+
+def noisy(objective, sign=1):
+    return lambda t: sign * (objective(t) + np.random.default_rng(t.number).normal(0, 0.3))
+
+
+def moving(trial):
+    low = trial.suggest_float("low", 0, 3)
+    return (low - 1) ** 2 + (trial.suggest_float("high", low, 5) - 2) ** 2
+
+
+@pytest.mark.parametrize("objective", [lambda t: sphere(t, 2), tree, moving])
+@pytest.mark.parametrize(("direction", "width"), [("minimize", 1), ("maximize", 4)])
+def test_the_recommendation_is_good_repeated_and_fairly_valued(objective, direction, width):
+    sign = 1 if direction == "minimize" else -1
+    sampler = EDASampler(noisy=True, seed=0, n_trials=120)
+    study = optuna.create_study(sampler=sampler, direction=direction)
+    run_open(study, noisy(objective, sign), 120, width, np.random.default_rng(0))
+    best = sampler.recommend(study)
+    truth = objective(optuna.trial.FixedTrial(best.params))
+    assert truth < 0.3
+    assert params(study).count(best.params) > 2
+    assert abs(sign * best.value - truth) < 4 * best.standard_error < 1.5
+    assert EDASampler(noisy=True, seed=0, n_trials=120).recommend(study) == best
+
+
+def test_a_noisy_study_resumes_exactly():
+    study = optuna.create_study()
+    for count in (15, 7, 28):
+        study.sampler = EDASampler(noisy=True, seed=0)
+        study.optimize(noisy(sphere), count)
+    assert params(study) == params(run(noisy(sphere), 50, EDASampler(noisy=True, seed=0)))
+
+
+def test_without_noise_it_is_the_best_trial():
+    study = run(tree, 8)
+    best = study.sampler.recommend(study)
+    assert (best.params, best.value, best.violation) == (study.best_params, study.best_value, 0)
+    assert math.isnan(best.standard_error)
+
+
+def test_nothing_is_recommended_without_a_complete_trial_or_with_several_directions():
+    def pruned(trial):
+        raise optuna.TrialPruned(sphere(trial))
+
+    for count in (0, 2):
+        with pytest.raises(ValueError, match="nothing to recommend"):
+            EDASampler(noisy=True).recommend(run(pruned, count))
+    with pytest.raises(ValueError, match="best_trials"):
+        EDASampler().recommend(optuna.create_study(directions=["minimize"] * 2))
