@@ -1,66 +1,126 @@
 """Evaluating candidates in many batches, with the outcome that a single batch would have had.
 
-Every use of scikit-learn's private names is in this file.
-
 `BaseSearchCV.fit` hands a search the function `evaluate_candidates`, which treats each call as a
 whole search: it draws new splits, prints a header, numbers its tasks from 0, warns of failed fits,
 raises if all of them failed, and rebuilds `cv_results_`. Here each of those happens once per fit.
 
 The function has no hook for failed fits, and catching its error would lose the batch's rows. So a
-copy of it runs with other helpers, after a check that it still calls them by the same names.
+copy of `fit` runs with other helpers, after `_guard` has checked that it still calls them.
 """
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from contextvars import ContextVar
 from functools import partial
-from types import CodeType, FunctionType
-from typing import Any
+from typing import Any, Self
 
-import sklearn
+from sklearn.base import _fit_context
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.model_selection._validation import _fit_and_score, _warn_or_raise_about_fit_failures
+
+from eda_adapters.sklearn._guard import ErrorScore, adaptable_fit, do_nothing, with_globals
 
 #: A candidate's test score on one split, by metric if there are several.
 Score = float | dict[str, float]
 
-#: The helpers of `evaluate_candidates` that must be replaced for the results to be right.
-_HELPERS = frozenset(
-    {"_fit_and_score", "_warn_or_raise_about_fit_failures", "_insert_error_scores"}
-)
+#: Those of the running `fit`. They cannot be kept on the search, which is sent to the workers.
+_batches: ContextVar["Batches"] = ContextVar("batches")
 
 
 class BatchedSearchCV(BaseSearchCV):
     """A search estimator whose `_search` evaluates its candidates through `Batches`."""
 
     @abstractmethod
-    def _search(self, open_batches: Callable[[int], "Batches"]) -> None:
-        """Call `open_batches` with the number of candidates, evaluate them, and close it."""
+    def _search(self, batches: "Batches") -> None:
+        """Open `batches`, evaluate the candidates, and close it."""
 
-    def _run_search(self, evaluate_candidates: Any, *, callback_ctx: Any) -> None:
-        _check_adaptable(evaluate_candidates)
-        self._search(partial(Batches, self, evaluate_candidates, callback_ctx))
+    @_fit_context(prefer_skip_nested_validation=False)
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        batches = Batches(self)
+        token = _batches.set(batches)
+        try:
+            batches.fit(self, X, y, **params)
+        finally:
+            _batches.reset(token)
+        if batches.best_score is not None and (self.refit or not self.multimetric_):
+            self.best_score_ = batches.best_score
+        return self
+
+    fit.__doc__ = BaseSearchCV.fit.__doc__
+
+    def _run_search(self, evaluate_candidates: Any, *, callback_ctx: Any = None) -> None:
+        batches = _batches.get()
+        batches.connect(evaluate_candidates, callback_ctx)
+        self._search(batches)
 
     def _format_results(
         self, candidate_params: Any, n_splits: int, out: Any, more_results: Any = None
     ) -> dict[str, Any]:
-        """Pass the raw rows on. `Batches.close` turns this same dict into `cv_results_`."""
-        return {"params": candidate_params, "fits": out}
+        """Building the table after every batch takes quadratic time, so `Batches.close` does it."""
+        if _is_extended(self):
+            return super()._format_results(candidate_params, n_splits, out, more_results)
+        return {"params": candidate_params}
+
+    def _select_best_index(self, refit: Any, refit_metric: str, results: dict[str, Any]) -> int:
+        best, batches = super()._select_best_index(refit, refit_metric, results), _batches.get()
+        if callable(refit):
+            return best
+        if batches.best_index is not None:
+            return batches.best_index
+        ranks = results[f"rank_test_{refit_metric}"]
+        return next((row for row in batches.preferred if ranks[row] == ranks[best]), best)
+
+
+def _is_extended(search: BatchedSearchCV) -> bool:
+    """Whether a subclass may look at the results of each batch."""
+    hooks = "_run_search", "_format_results"
+    return any(getattr(type(search), name) is not getattr(BatchedSearchCV, name) for name in hooks)
 
 
 class Batches:
-    """The evaluations of one call of `fit`, which will have `total` candidates."""
+    """The evaluations of one call of `fit`.
 
-    def __init__(self, search: BaseSearchCV, evaluate: Any, context: Any, total: int) -> None:
+    Attributes
+    ----------
+    fit : function
+        The copy of scikit-learn's, whose evaluations report here.
+    rows : list of int
+        The row of `cv_results_` of each candidate evaluated here. A subclass may add others.
+    best_index, best_score : int and float, or None
+        What the search puts in the place of the highest mean score.
+    preferred : list of int
+        The rows that win a tie for the highest mean score.
+    """
+
+    def __init__(self, search: BatchedSearchCV) -> None:
+        self.fit = with_globals(
+            adaptable_fit(),
+            _fit_and_score=partial(_fit_one, 0, None),
+            _warn_or_raise_about_fit_failures=self._collect,
+            _insert_error_scores=do_nothing,
+            print=do_nothing,
+        )
+        self.rows: list[int] = []
+        self.best_index: int | None = None
+        self.best_score: float | None = None
+        self.preferred: list[int] = []
         self._search = search
-        self._evaluate = evaluate
-        self._total = total
-        self._splits = _FixedSplits(search._checked_cv_orig)
-        self._results: dict[str, Any] = {"params": [], "fits": []}
+        self._fits: list[dict[str, Any]] = []
+        self._scores: list[Score] = []
+
+    def connect(self, evaluate: Any, context: Any) -> None:
+        """Take the function that evaluates candidates, and the callback context if there is one."""
+        self._evaluate, self._context = evaluate, context
+        self._splits = _FixedSplits(self._search._checked_cv_orig)
+
+    def open(self, total: int) -> None:
+        """Begin a search of `total` candidates."""
+        search, self._total = self._search, total
         fits = total * search.n_splits_
-        self._context = context.subcontext(
-            task_name="search", max_subtasks=fits, sequential_subtasks=False
-        ).call_on_fit_task_begin(estimator=search)
+        if self._context is not None:
+            self._context = self._context.subcontext(
+                task_name="search", max_subtasks=fits, sequential_subtasks=False
+            ).call_on_fit_task_begin(estimator=search)
         if search.verbose > 0:
             print(
                 f"Fitting {search.n_splits_} folds for each of {total} candidates, "
@@ -69,33 +129,41 @@ class Batches:
 
     def evaluate(self, candidates: list[dict[str, Any]]) -> list[list[Score]]:
         """Each candidate's score on each split: NaN, not `error_score`, where it failed."""
-        done, first = len(self._results["params"]), len(self._results["fits"])
-        evaluate = _with_globals(
-            self._evaluate,
-            _fit_and_score=partial(_fit_one, done, self._total),
-            _warn_or_raise_about_fit_failures=_do_nothing,
-            _insert_error_scores=_do_nothing,
-            print=_do_nothing,
-        )
-        self._results = evaluate(
-            candidates, cv=self._splits, callback_ctx=_ContinuedTasks(self._context, first)
-        )
-        scores = [_failures_as_nan(fit["test_scores"]) for fit in self._results["fits"][first:]]
-        splits = self._search.n_splits_
+        done, first, splits = len(self.rows), len(self._scores), self._search.n_splits_
+        self.fit.__globals__["_fit_and_score"] = partial(_fit_one, done, self._total)
+        tasks = None if self._context is None else _ContinuedTasks(self._context, done * splits)
+        self._results = self._evaluate(candidates, cv=self._splits, callback_ctx=tasks)
+        scores = self._scores[first:]
+        if len(scores) != len(candidates) * splits:
+            raise ValueError(
+                f"{type(self._search).__name__}._run_search evaluated {len(scores) // splits} "
+                f"candidates in place of {len(candidates)}: the search needs a score for each"
+            )
         for score in scores:
             if isinstance(score, dict):  # a callable scorer's metrics are only known by now
                 self._search._check_refit_for_multimetric(score)
+        self.rows += range(first // splits, len(self._scores) // splits)
         return [scores[start : start + splits] for start in range(0, len(scores), splits)]
 
     def close(self) -> None:
-        """Report failures, and build `cv_results_`."""
-        search, candidates, fits = self._search, self._results["params"], self._results["fits"]
+        """Report failures, and complete `cv_results_`."""
+        search, fits = self._search, self._fits
         _warn_or_raise_about_fit_failures(fits, search.error_score)
-        _spread_error_scores(fits)
-        table = BaseSearchCV._format_results(search, candidates, search.n_splits_, fits)
-        self._results.clear()
-        self._results.update(table)
-        self._context.call_on_fit_task_end(estimator=search)
+        if not _is_extended(search):
+            _spread_error_scores(fits)
+            candidates = self._results.pop("params")
+            self._results |= BaseSearchCV._format_results(
+                search, candidates, search.n_splits_, fits
+            )
+        if self._context is not None:
+            self._context.call_on_fit_task_end(estimator=search)
+
+    def _collect(self, fits: list[dict[str, Any]], error_score: Any) -> None:
+        """Keep a batch's raw results."""
+        self._fits += fits
+        self._scores += [_failures_as_nan(fit["test_scores"]) for fit in fits]
+        if _is_extended(self._search):
+            _spread_error_scores(self._fits)
 
 
 class _FixedSplits:
@@ -121,23 +189,23 @@ class _ContinuedTasks:
     def subcontext(self, *, task_id: int, **options: Any) -> Any:
         return self._context.subcontext(task_id=self._first + task_id, **options)
 
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
 
-class _ErrorScore(float):
-    """`error_score`, told apart by its type from a real score of the same value."""
 
-
-def _fit_one(done: int, total: int, *args: Any, **options: Any) -> Any:
+def _fit_one(done: int, total: int | None, *args: Any, **options: Any) -> Any:
     """One fit of a batch that follows `done` of `total` candidates."""
-    options["candidate_progress"] = (done + options["candidate_progress"][0], total)
+    if total and (progress := options.get("candidate_progress")):
+        options["candidate_progress"] = (done + progress[0], total)
     if options["error_score"] != "raise":
-        options["error_score"] = _ErrorScore(options["error_score"])
+        options["error_score"] = ErrorScore(options["error_score"])
     return _fit_and_score(*args, **options)
 
 
 def _failures_as_nan(score: Any) -> Any:
     if isinstance(score, dict):
         return {metric: _failures_as_nan(value) for metric, value in score.items()}
-    return math.nan if isinstance(score, _ErrorScore) else score
+    return math.nan if isinstance(score, ErrorScore) else score
 
 
 def _spread_error_scores(fits: list[dict[str, Any]]) -> None:
@@ -147,37 +215,3 @@ def _spread_error_scores(fits: list[dict[str, Any]]) -> None:
     for fit, key in cells:
         if metrics is not None and not isinstance(fit[key], dict):
             fit[key] = dict.fromkeys(metrics, fit[key])
-
-
-def _check_adaptable(evaluate: Any) -> None:
-    """Refuse a function on which `_with_globals` would silently have no effect."""
-    used: set[str] = set()
-    if isinstance(evaluate, FunctionType):
-        used = _names(evaluate.__code__) & evaluate.__globals__.keys()
-    if missing := _HELPERS - used:
-        raise RuntimeError(
-            f"EDASearchCV cannot run on scikit-learn {sklearn.__version__}, whose search no longer "
-            f"calls {', '.join(sorted(missing))} directly. Upgrade eda_adapters, or install "
-            f"scikit-learn 1.9."
-        )
-
-
-def _names(code: CodeType) -> set[str]:
-    """The names that `code` looks up, with those of the generators and functions inside it."""
-    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
-    return set(code.co_names).union(*inner)
-
-
-def _with_globals(function: Any, **replacements: Any) -> Any:
-    """A copy of `function` that sees other values for some global names.
-
-    Unlike patching its module, this is invisible to other searches and threads.
-    """
-    names = function.__globals__ | replacements
-    copy = FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
-    copy.__kwdefaults__ = function.__kwdefaults__
-    return copy
-
-
-def _do_nothing(*args: Any) -> None:
-    pass

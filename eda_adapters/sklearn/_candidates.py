@@ -71,17 +71,18 @@ class Candidates:
         The optimizer learns from results which variables a branch ignores, so until then two of its
         points can be one candidate. Such a repeat is replaced at random, while any is left.
         """
-        claimed = self._mask(numbers)
+        claimed = self.mask(numbers)
         for row in claimed:
             for _ in range(_MOST_REDRAWS):
                 if row.tobytes() not in self._seen or len(self._seen) >= self.size:
                     break
                 fractions = self._rng.random_sample((1, len(self.space.columns)))
-                row[:] = self._mask(self.space.decode(self.space.from_fractions(fractions)))[0]
+                row[:] = self.mask(self.space.decode(self.space.from_fractions(fractions)))[0]
             self._seen.add(row.tobytes())
         return claimed
 
-    def _mask(self, numbers: Array) -> Array:
+    def mask(self, numbers: Array) -> Array:
+        """`numbers`, with NaN for the parameters that their branch does not name."""
         return np.where(self._active[numbers[:, 0].astype(int)], numbers + 0.0, np.nan)
 
     def _column(self, name: str, entry: Any) -> int:

@@ -1,17 +1,15 @@
 """How one entry of `param_distributions` is searched."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set, Sized
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.stats import rv_continuous, rv_discrete
 
+from eda_adapters.space._order import are_sorted_numbers, is_number
 from eda_adapters.space._user_points import to_value
 from eda_adapters.space._variables import Categorical, Float, Int, _equal
 
@@ -116,19 +114,9 @@ def _direct(variable: Float | Int | Categorical) -> Parameter:
 
 
 def _from_list(values: Sequence[Any]) -> Parameter:
-    if isinstance(values, range) or _are_sorted_numbers(values):
+    if isinstance(values, range) or are_sorted_numbers(values):
         return Parameter(Int(0, len(values) - 1), lambda position: values[int(position)])
     return _direct(Categorical(values))
-
-
-def _are_sorted_numbers(values: Sequence[Any]) -> bool:
-    if len(values) < 3 or not all(map(_is_number, values)):
-        return False
-    return all(a < b for a, b in pairwise(values)) or all(a > b for a, b in pairwise(values))
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value)
 
 
 def _from_distribution(
@@ -142,7 +130,7 @@ def _from_distribution(
         return _from_draws(distribution, resolution, rng)
     if np.isnan(distribution.support()).any():
         with suppress(ValueError):  # a scale of 0 has no support, but draws a constant
-            if _is_number(constant := distribution.rvs(random_state=rng)):
+            if is_number(constant := distribution.rvs(random_state=rng)):
                 return _from_list([constant])
         raise ValueError(f"the distribution of parameter {name!r} has invalid arguments")
     try:
@@ -173,7 +161,7 @@ def _from_discrete(distribution: Any, resolution: int) -> Parameter:
 def _from_draws(distribution: Any, resolution: int, rng: np.random.RandomState) -> Parameter:
     """For an object that can only be sampled: its draws stand in for its quantiles."""
     draws = [distribution.rvs(random_state=rng) for _ in range(resolution)]
-    if all(map(_is_number, draws)):
+    if all(map(is_number, draws)):
         return _from_list(sorted(set(draws)))
     choices: list[Any] = []
     for draw in draws:

@@ -1,27 +1,25 @@
 """The search estimator."""
 
-import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+from joblib import effective_n_jobs
 from sklearn.utils import check_random_state
 
 from eda_adapters._checks import check_int, check_seed
 from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._engine import Engine
+from eda_adapters.engine._factory import check_objectives, create_engine
 from eda_adapters.engine._proposal import Proposal
 from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.sklearn import _pacing
 from eda_adapters.sklearn._batches import BatchedSearchCV, Batches, Score
 from eda_adapters.sklearn._candidates import Candidates
-
-#: The first candidates depend on no result, so they run together.
-_FIRST_BATCH = 6
-#: Later batches add one candidate for every this many results, up to the largest.
-_RESULTS_PER_CANDIDATE = 20
-_LARGEST_BATCH = 64
+from eda_adapters.sklearn._losses import Losses
 
 
 class EDASearchCV(BatchedSearchCV):
@@ -38,24 +36,31 @@ class EDASearchCV(BatchedSearchCV):
     n_iter : int
         The number of candidates. If lists allow fewer, each is tried once, with a warning.
     algorithm : Algorithm or str
-        An algorithm's settings, or its name.
-    batch_size : int, optional
+        An algorithm's settings, or its name. With ``noisy=True``, promising candidates are fitted
+        several times, and the best is chosen on the mean of their repeats.
+    batch_size : int or "workers", optional
         How many candidates are evaluated before the search learns again; `n_jobs` can run
         ``batch_size * n_splits`` fits at once. By default batches start small, which finds better
-        candidates, and grow as results come in.
-    search_metric : str, optional
+        candidates, and grow as results come in. With "workers" they are just large enough to keep
+        `n_jobs` busy, so that the result depends on `n_jobs`.
+    search_metric : str or list of str, optional
         With several metrics, the one to maximise. By default the one that `refit` names, or else
-        the first, with a warning.
+        the first, with a warning. With a list, the search looks for their best trade-offs.
     scoring, n_jobs, refit, cv, verbose, pre_dispatch, random_state, error_score, return_train_score
         As in `sklearn.model_selection.RandomizedSearchCV`. All candidates see the same splits, and
-        `n_jobs` does not change the result. The search avoids candidates that fail, whatever
-        `error_score` is.
+        by default `n_jobs` does not change the result. The search avoids candidates that fail,
+        whatever `error_score` is.
 
     Attributes
     ----------
     cv_results_, best_estimator_, best_score_, best_params_, best_index_, scorer_, n_splits_
         As in RandomizedSearchCV, like its other fitted attributes. The rows of `cv_results_` are in
         the order of evaluation.
+    pareto_indices_ : ndarray of int
+        With a list as `search_metric`: the rows of `cv_results_` that no other row beats on one of
+        those metrics without losing on another.
+    standard_error_ : float
+        With a noisy algorithm: that of the recommended candidate's mean score.
 
     Examples
     --------
@@ -73,8 +78,8 @@ class EDASearchCV(BatchedSearchCV):
         "param_distributions": [dict, list],
         "n_iter": [int, np.integer],
         "algorithm": [str, Algorithm],
-        "batch_size": [int, np.integer, None],
-        "search_metric": [str, None],
+        "batch_size": [int, np.integer, str, None],
+        "search_metric": [str, list, tuple, None],
         "random_state": ["random_state"],
     }
 
@@ -85,8 +90,8 @@ class EDASearchCV(BatchedSearchCV):
         *,
         n_iter: int = 10,
         algorithm: Algorithm | str = DEFAULT,
-        batch_size: int | None = None,
-        search_metric: str | None = None,
+        batch_size: int | str | None = None,
+        search_metric: str | list[str] | None = None,
         scoring: Any = None,
         n_jobs: int | None = None,
         refit: bool | str | Callable[[dict[str, Any]], int] = True,
@@ -115,75 +120,80 @@ class EDASearchCV(BatchedSearchCV):
             return_train_score=return_train_score,
         )
 
-    def _search(self, open_batches: Callable[[int], Batches]) -> None:
+    def _search(self, batches: Batches) -> None:
         n_iter = check_int("n_iter", self.n_iter, 1)
-        if self.batch_size is not None:
+        if isinstance(self.batch_size, str) and self.batch_size != "workers":
+            raise ValueError(f"batch_size must be a number or 'workers', got {self.batch_size!r}")
+        if self.batch_size not in (None, "workers"):
             check_int("batch_size", self.batch_size, 1)
         algorithm = resolve(self.algorithm)
         rng = check_random_state(self.random_state)
         candidates = Candidates(self.param_distributions, n_iter, rng)
-        metric = _Metric(self.search_metric, self.refit, self.scoring)
+        losses = Losses(self.search_metric, self.refit, self.scoring)
+        count = check_objectives(losses.table.shape[1], algorithm, "the length of search_metric")
+        for stale in ("pareto_indices_", "standard_error_"):
+            self.__dict__.pop(stale, None)
 
-        if candidates.size <= n_iter and not candidates.has_distribution:
-            grid = list(candidates.grid())
-            if len(grid) < n_iter:
-                warnings.warn(
-                    f"The total space of parameters {len(grid)} is smaller than n_iter={n_iter}. "
-                    f"Running {len(grid)} iterations. For exhaustive searches, use GridSearchCV.",
-                    stacklevel=2,
-                )
-            batches = open_batches(len(grid))
-            batches.evaluate(grid)
+        several = isinstance(self.search_metric, list | tuple)
+        if candidates.size <= n_iter and not (
+            candidates.has_distribution or algorithm.noisy is True
+        ):
+            scores = _evaluate_grid(batches, candidates, n_iter)
+            if several:
+                losses.add(scores)
         else:
-            engine = Engine(candidates.space, algorithm, n_iter, check_seed("random_state", rng))
-            batches = open_batches(n_iter)
-            while (done := engine.archive.count) < n_iter:
-                proposal = self._ask(engine, done, n_iter - done)
-                numbers = candidates.claim(proposal.numbers)
-                scores = batches.evaluate([candidates.settings(row) for row in numbers])
-                losses = np.array([metric.loss(splits) for splits in scores])
-                engine.tell(engine.amend(proposal, numbers), Outcomes(losses))
+            seed = check_seed("random_state", rng)
+            start = partial(create_engine, candidates.space, algorithm, n_iter, seed, count)
+            self._optimize(start, batches, candidates, losses)
         batches.close()
+        losses.warn_of_dead_splits()
+        if several:
+            self.pareto_indices_ = np.array(batches.rows)[losses.front()]
+            batches.preferred = self.pareto_indices_.tolist()
 
-    def _ask(self, engine: Engine, done: int, left: int) -> Proposal:
-        if self.batch_size is not None:
+    def _optimize(
+        self, start: Callable[[], Engine], batches: Batches, candidates: Candidates, losses: Losses
+    ) -> None:
+        engine, n_iter, told = start(), int(self.n_iter), []
+        noisy, workers = engine.algorithm.noisy is True, effective_n_jobs(self.n_jobs)
+        if self.batch_size is None and engine.algorithm.surrogate:
+            _pacing.warn_of_idle_workers(n_iter, workers, self.n_splits_)
+        batches.open(n_iter)
+        while (done := len(batches.rows)) < n_iter:
+            proposal = self._ask(engine, done, n_iter - done, workers)
+            numbers = (candidates.mask if noisy else candidates.claim)(proposal.numbers)
+            told.append(numbers)
+            if losses.add(batches.evaluate([candidates.settings(row) for row in numbers])):
+                engine = start()  # a split has had its first score, and what was learnt is void
+                engine.tell(engine.foreign(np.concatenate(told)), Outcomes(losses.table))
+                engine.serial = len(losses.table)
+            else:
+                engine.tell(engine.amend(proposal, numbers), Outcomes(losses.table[done:].copy()))
+        if noisy and (best := engine.recommend()):
+            self.standard_error_ = best.standard_error
+            # `refit` may choose by a rule or a metric of its own.
+            if isinstance(self.refit, bool) or self.refit in losses.names:
+                same = np.isclose(np.concatenate(told), best.numbers, 1e-12, 0, equal_nan=True)
+                batches.best_index = batches.rows[np.flatnonzero(same.all(axis=1))[-1]]
+                batches.best_score = -best.value
+
+    def _ask(self, engine: Engine, done: int, left: int, workers: int) -> Proposal:
+        if self.batch_size == "workers" and workers > 1:
+            return engine.ask(min(_pacing.filling_batch(done, workers, self.n_splits_), left))
+        if isinstance(self.batch_size, int | np.integer):
             return engine.ask(min(int(self.batch_size), left))
         if not engine.algorithm.surrogate:  # nothing is learnt until a generation is complete
             return engine.ask(at_most=left)
-        size = 1 + done // _RESULTS_PER_CANDIDATE if done else _FIRST_BATCH
-        return engine.ask(min(size, _LARGEST_BATCH, left))
+        return engine.ask(min(_pacing.default_batch(done), left))
 
 
-class _Metric:
-    """The score that the search follows."""
-
-    def __init__(self, name: str | None, refit: Any, scoring: Any) -> None:
-        self._name = refit if name is None and isinstance(refit, str) else name
-        if isinstance(scoring, list | tuple | dict):
-            self._check(list(scoring))
-        elif name is not None and not callable(scoring):
-            self._check([scoring or "score"])
-
-    def loss(self, splits: list[Score]) -> float:
-        """The negated mean over a candidate's splits; NaN if any failed or is not finite."""
-        mean = sum(map(self._select, splits)) / len(splits)
-        return -mean if math.isfinite(mean) else math.nan
-
-    def _select(self, score: Score) -> float:
-        if not isinstance(score, dict):
-            return score
-        self._check(list(score))
-        if self._name is None:
-            self._name = next(iter(score))
-            warnings.warn(
-                f"There are several metrics and refit names none, so the search maximises the "
-                f"first, {self._name!r}. Set search_metric to choose.",
-                stacklevel=2,
-            )
-        return score[self._name]
-
-    def _check(self, names: list[str]) -> None:
-        if self._name is not None and self._name not in names:
-            raise ValueError(
-                f"search_metric must be one of the metrics {names}, got {self._name!r}"
-            )
+def _evaluate_grid(batches: Batches, candidates: Candidates, n_iter: int) -> list[list[Score]]:
+    grid = list(candidates.grid())
+    if len(grid) < n_iter:
+        warnings.warn(
+            f"The total space of parameters {len(grid)} is smaller than n_iter={n_iter}. "
+            f"Running {len(grid)} iterations. For exhaustive searches, use GridSearchCV.",
+            stacklevel=2,
+        )
+    batches.open(len(grid))
+    return batches.evaluate(grid)

@@ -74,3 +74,23 @@ def test_a_scorer_of_several_metrics_may_fail():
 
     results = run(UNIT, scoring=scoring, refit="low").cv_results_
     assert (np.isnan(results["mean_test_high"]) == (results["param_a"] <= 0.5)).all()
+
+
+def on_folds(scores):
+    """Options for two folds, scored by ``scores(probe, fold)``."""
+    return {"cv": 2, "scoring": lambda probe, X, y: scores(probe, int(X[0, 0] > 0)), "n_iter": 25}
+
+
+def test_a_fold_that_fails_for_every_candidate_does_not_blind_the_search():
+    with pytest.warns(UserWarning, match=r"No candidate had a score on the splits \[1\]"):
+        search = run(SQUARE, **on_folds(lambda probe, fold: np.nan if fold else bowl(probe)))
+    assert column(search) == column(run(SQUARE, bowl, n_iter=25))
+
+
+def test_a_fold_counts_again_once_a_candidate_has_passed_it():
+    def scores(probe, fold):
+        return np.nan if fold and probe.a < 0.97 else probe.a - (probe.b - 0.3) ** 2
+
+    search = run(SQUARE, **on_folds(scores))
+    assert max(column(search)[:6]) < 0.97
+    assert search.best_score_ > 0.99

@@ -2,8 +2,8 @@
 
 import pickle
 import warnings
-from functools import partial
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,6 +74,26 @@ def test_batches_start_small_and_grow_and_results_are_built_once(batch_sizes, mo
 def test_batch_size_is_kept(batch_sizes):
     run(SQUARE, bowl, n_iter=20, batch_size=8)
     assert batch_sizes == [8, 8, 4]
+
+
+@pytest.mark.parametrize(("splits", "size"), [(1, 16), (3, 5), (5, 3), (10, 3)])
+def test_batches_can_be_sized_to_the_workers(batch_sizes, splits, size):
+    folds = [(np.arange(6), np.arange(6, 12))] * splits
+    with joblib.parallel_config("threading"), warnings.catch_warnings(action="error"):
+        run(SQUARE, bowl, n_iter=32, batch_size="workers", n_jobs=16, cv=folds)
+    assert batch_sizes[1] == size
+    rounds = sum(-(-size * splits // 16) for size in batch_sizes)
+    assert rounds <= 1.2 * 32 * splits / 16
+
+
+def test_idle_workers_get_one_warning_and_change_nothing():
+    with joblib.parallel_config("threading"):
+        with pytest.warns(UserWarning, match="8 workers will be idle.*'workers'") as caught:
+            search = run(SQUARE, bowl, n_iter=20, n_jobs=8)
+        with warnings.catch_warnings(action="error"):
+            run(SQUARE, bowl, n_iter=10, n_jobs=8, cv=5)
+    assert len(caught) == 1
+    assert column(search) == column(run(SQUARE, bowl, n_iter=20))
 
 
 def test_arguments_and_fitted_attributes_are_those_of_randomized_search():
@@ -177,18 +197,6 @@ def test_callbacks_see_the_same_tasks_as_in_randomized_search():
     assert events(EDASearchCV) == events(RandomizedSearchCV)
 
 
-@pytest.mark.parametrize("wrap", [partial, lambda inner: lambda *a, **k: inner(*a, **k)])
-def test_a_scikit_learn_whose_search_has_changed_is_refused_before_any_fit(wrap):
-    class Changed(EDASearchCV):
-        def _run_search(self, evaluate_candidates, *, callback_ctx):
-            super()._run_search(wrap(evaluate_candidates), callback_ctx=callback_ctx)
-
-    fits = []
-    with pytest.raises(RuntimeError, match=f"scikit-learn {sklearn.__version__}.*_fit_and_score"):
-        Changed(Probe(fails=lambda probe: fits.append(probe)), UNIT, cv=2).fit(X, y)
-    assert not fits
-
-
 def test_in_a_pipeline_under_nested_cross_validation_with_steps_as_choices():
     inner = Pipeline([("scale", None), ("model", SVC())])
     space = [
@@ -214,6 +222,11 @@ def test_pandas_and_sparse_input_give_the_same_search(container):
         ({"n_iter": 0}, "n_iter"),
         ({"n_iter": 2.5}, "n_iter"),
         ({"batch_size": 0}, "batch_size"),
+        ({"batch_size": "cores"}, "batch_size must be a number or 'workers'"),
+        ({"search_metric": []}, "search_metric must name one"),
+        ({"search_metric": ["low", "low"]}, "search_metric names a metric twice"),
+        ({"search_metric": ["low", "high"]}, "search_metric must be one"),
+        ({"scoring": lambda *_: 0, "search_metric": ["a", "b"]}, "search_metric must be one"),
         ({"algorithm": "simplex"}, "unknown algorithm 'simplex'"),
         ({"algorithm": GAEA}, "algorithm"),
         ({"scoring": ["r2"], "refit": False, "search_metric": "f1"}, "search_metric must be one"),
