@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from eda_adapters.optuna import EDcDESampler as EDcDESampler
     from eda_adapters.optuna import GAEASampler as GAEASampler
     from eda_adapters.optuna import GCMEDASampler as GCMEDASampler
-    from eda_adapters.scipy import minimize, scipy_method
+    from eda_adapters.scipy import minimize, minimize_global, minimize_pareto, scipy_method
     from eda_adapters.sklearn import EDASearchCV as EDASearchCV
 
 # Names that need an extra are left out, so that `import *` works without it.
@@ -47,6 +47,8 @@ __all__ = [
     "Search",
     "__version__",
     "minimize",
+    "minimize_global",
+    "minimize_pareto",
     "scipy_method",
 ]
 publish(__name__)
@@ -60,6 +62,8 @@ _HOST_OF = {
     "GCMEDASampler": "optuna",
     "EDASearchCV": "sklearn",
     "minimize": "scipy",
+    "minimize_global": "scipy",
+    "minimize_pareto": "scipy",
     "scipy_method": "scipy",
 }
 

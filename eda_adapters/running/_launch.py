@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from eda_adapters._checks import check_seed
-from eda_adapters.checkpoints._batch import OpenBatch
 from eda_adapters.checkpoints._lock import locked
-from eda_adapters.engine._engine import Engine
+from eda_adapters.engine._factory import create_engine
 from eda_adapters.running._loop import Loop
 from eda_adapters.running._progress_bar import ProgressBar
 from eda_adapters.running._run import Run
@@ -47,9 +46,10 @@ def launch(task: Task, report: Callable[[Run, Ending], object]) -> Iterator[Loop
 
 
 def _new_run(task: Task, seed: int) -> Run:
-    engine = Engine(task.space, task.algorithm, task.options.maxfev, seed)
+    engine = create_engine(task.space, task.algorithm, task.options.maxfev, seed, task.n_objectives)
     if task.design is None:
         return Run(engine, task.x0)
-    run = Run(engine, batch=OpenBatch(engine.foreign(task.design(seed)), 0))
+    run = Run(engine)
+    run.batch = run.new_batch(engine.foreign(task.design(seed)))
     run.fit_batch(task.options.maxfev)
     return run

@@ -1,5 +1,6 @@
 """Showing how far a run has come."""
 
+from eda_adapters.engine.pareto._front import FrontArchive
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.running._options import Options
 from eda_adapters.running._run import Run
@@ -11,6 +12,7 @@ class ProgressBar:
     def __init__(self, run: Run, options: Options) -> None:
         from tqdm import tqdm
 
+        self._run = run
         self._best = (float("inf"), float("inf"))
         self._bar = tqdm(total=options.maxfev, initial=run.count, unit=" evaluations", miniters=1)
         self._show(run.engine.archive.best_violation, run.engine.archive.best_value)
@@ -23,10 +25,14 @@ class ProgressBar:
 
     def close(self) -> None:
         """Leave the bar on the screen."""
+        self._show(float("inf"), float("inf"))
         self._bar.close()
 
     def _show(self, violation: float, value: float) -> None:
-        if value < float("inf") and (violation, value) < self._best:
+        archive = self._run.engine.archive
+        if isinstance(archive, FrontArchive):
+            self._bar.set_postfix_str(f"front={len(archive.front_rows):,}", refresh=False)
+        elif value < float("inf") and (violation, value) < self._best:
             self._best = (violation, value)
             text = f"infeasible by {violation:.3g}" if violation else f"best={value:.6g}"
             self._bar.set_postfix_str(text, refresh=False)

@@ -13,9 +13,13 @@ from eda_adapters.engine._engine import Engine
 from eda_adapters.engine._novelty import REMEMBERED
 from eda_adapters.engine._proposal import Proposal
 from eda_adapters.engine.results._archive import Archive
+from eda_adapters.engine.results._outcomes import UNKNOWN
+from eda_adapters.engine.results._recommendation import Recommendation, best_told
 from eda_adapters.engine.results._scores import to_scores
 from eda_adapters.running._interrupts import Shield
+from eda_adapters.running._objectives import engine_for
 from eda_adapters.running.evaluation._objective import Outcome
+from eda_adapters.running.stopping._endings import Ending
 from eda_adapters.running.stopping._progress import Progress
 
 
@@ -31,6 +35,12 @@ class Run:
         The batch under evaluation. An asynchronous run tells each result at once, and has none.
     errors, last_error
         How many evaluations raised an exception that was ranked last, and the latest of those.
+    calls : int
+        How often the function was called. A guard withholds points, and one call may take many.
+    ending : Ending or None
+        Why the search ended, if going on would take other arguments.
+    notes : dict
+        Plain data that the entry point keeps with that ending.
     """
 
     engine: Engine
@@ -39,6 +49,9 @@ class Run:
     iterations: int = 0
     errors: int = 0
     last_error: str = ""
+    calls: int = 0
+    ending: Ending | None = None
+    notes: dict[str, Any] = field(default_factory=dict)
     progress: Progress = field(default_factory=Progress)
     shield: Shield = field(default_factory=Shield)
 
@@ -57,11 +70,20 @@ class Run:
             archive.add(proposal.numbers, outcomes, to_scores(outcomes))
         return archive
 
+    @property
+    def noisy(self) -> bool:
+        """Whether points are repeated on purpose. A user's older algorithm may own that name."""
+        return self.engine.algorithm.noisy is True
+
+    def best(self) -> Recommendation | None:
+        """The answer so far: with noise the engine's recommendation, else the best result."""
+        return (self.noisy and self.engine.recommend()) or best_told(self.results())
+
     def room(self, maxfev: int | None) -> float:
         """How many more results the budget, and a small finite space, have room for."""
         engine = self.engine
         room = (maxfev or math.inf) - engine.archive.count
-        if engine.space.size <= REMEMBERED:
+        if engine.space.size <= REMEMBERED and not self.noisy:
             return min(room, max(int(engine.space.size) - engine.archive.count, 1))
         return room
 
@@ -82,14 +104,23 @@ class Run:
         self.x0 = None
         return proposal
 
-    def open_batch(self, count: int | None, maxfev: int | None) -> OpenBatch:
-        """The batch to evaluate: the one that an earlier call left unfinished, or a new one."""
+    def open_batch(self, count: int | None, multiple: int, limit: int | None) -> OpenBatch:
+        """The batch to evaluate: the one that an earlier call left unfinished, or a new one.
+
+        A new one has `count` points or the natural number, filled up to a `multiple`.
+        """
         if self.batch is None:
             with self.shield:
-                self.batch = OpenBatch(
-                    self.ask(count, self.room(maxfev)), self.engine.archive.count
-                )
+                room = self.room(limit)
+                proposal = self.ask(count, room)
+                if (extra := min(-len(proposal) % multiple, room - len(proposal))) > 0:
+                    proposal = Proposal.join([proposal, self.engine.ask(int(extra))])
+                self.batch = self.new_batch(proposal)
         return self.batch
+
+    def new_batch(self, proposal: Proposal) -> OpenBatch:
+        """A place for the results of `proposal`."""
+        return OpenBatch(proposal, self.engine.archive.count, self.engine.n_objectives)
 
     def fit_batch(self, maxfev: int | None) -> None:
         """Cut a resumed batch to a `maxfev` that is smaller than it was."""
@@ -100,15 +131,24 @@ class Run:
     def record(self, batch: OpenBatch, rows: Any, outcome: Outcome) -> None:
         """Put the outcome of one row, or of several, into `batch`."""
         values, constraints, _, error, moved = outcome
+        if self.engine.n_objectives > 1:
+            self._count_objectives(batch, np.shape(values)[batch.done[rows].ndim :])
         if moved is not None:
             rows = np.atleast_1d(np.arange(len(batch.done))[rows])
             amended = self.engine.amend(batch.proposal[rows], np.atleast_2d(moved))
             batch.proposal.points[rows] = amended.points
             batch.proposal.numbers[rows] = amended.numbers
         batch.put(rows, values, constraints)
+        called = values != UNKNOWN
+        self.calls += bool(called.any() if isinstance(called, np.ndarray) else called)
         if error is not None:
             self.errors += batch.done[rows].size
             self.last_error = error
+
+    def _count_objectives(self, batch: OpenBatch, shape: tuple[int, ...]) -> None:
+        """`shape` is that of one point's result, and is empty for a failure."""
+        if shape and shape[0] != self.engine.n_objectives:
+            self.engine = engine_for(shape[0], self.engine, batch)
 
     def close_batch(self, batch: OpenBatch, iterations: int = 1) -> None:
         """Tell a finished batch."""

@@ -9,8 +9,7 @@ from numbers import Real
 import numpy as np
 from scipy.optimize import OptimizeWarning
 
-from eda_adapters._checks import check_int, check_seed
-from eda_adapters.checkpoints._batch import OpenBatch
+from eda_adapters._checks import check_int, check_real, check_seed
 from eda_adapters.checkpoints._checkpoint import Checkpoint, write_checkpoint
 from eda_adapters.checkpoints._file import PathLike, full_path, remove_drafts
 from eda_adapters.engine._algorithm import Algorithm
@@ -18,6 +17,7 @@ from eda_adapters.running._run import Run
 from eda_adapters.running._start import as_searched, nearest
 from eda_adapters.running._task import Task
 from eda_adapters.running._warnings import warn
+from eda_adapters.running.stopping._endings import MAXTIME, Ending
 from eda_adapters.running.stopping._progress import Progress
 from eda_adapters.space._space import Space
 
@@ -34,10 +34,11 @@ class Saver:
 
     def __init__(self, path: PathLike, task: Task) -> None:
         self._path = full_path(path)  # the objective may change the working directory
-        options, constraints = task.options, task.constraints
+        options, constraints = task.options, len(task.constraints)
         self._task, self._options, self._x0 = task, options, task.x0
         self._problem = {"constraints": constraints, "eq_tol": constraints and options.eq_tol}
-        self._rule = (options.tol, options.patience)
+        self._rule = (options.tol, options.patience, *filter(None, [options.atol]))
+        self._limits = (options.maxfev, options.maxiter, options.period, options.target)
         self._due = self._slow = 0.0
         self._unsaved, self._unsaved_seconds = 0, 0.0
 
@@ -51,9 +52,9 @@ class Saver:
         engine, batch = saved.restore(searched, algorithm)
         if engine.budget != self._options.maxfev:
             engine.replan(self._options.maxfev)
-        if batch is None and len(engine.pending):  # in flight when an asynchronous run stopped
-            batch = OpenBatch(engine.pending, engine.archive.count)
         run = Run(engine, batch=batch)
+        if batch is None and len(engine.pending):  # in flight when an asynchronous run stopped
+            run.batch = run.new_batch(engine.pending)
         with saved.blamed():
             self._read_notes(run, saved)
         run.fit_batch(self._options.maxfev)
@@ -92,7 +93,10 @@ class Saver:
             "iterations": run.iterations,
             "errors": run.errors,
             "last_error": run.last_error,
+            "calls": run.calls,
             "rule": self._rule,
+            "limits": self._limits,
+            "ending": run.ending and (*run.ending, run.notes),
             "progress": asdict(run.progress),
         }
         started, cpu_started = time.perf_counter(), time.thread_time()
@@ -113,6 +117,8 @@ class Saver:
         rng, other = self._options.rng, None
         if name := saved.other_algorithm(algorithm):
             other = f"another method, {name}"
+        elif (saved.n_objectives > 1) != (self._task.n_objectives > 1):
+            other = "one objective" if saved.n_objectives == 1 else "several objectives"
         elif isinstance(rng, _FIXED_SEEDS) and check_seed("rng", rng) != saved.seed:
             other = f"rng={saved.seed}, not rng={rng}"
         elif any(saved.notes.get(key, value) != value for key, value in self._problem.items()):
@@ -135,17 +141,20 @@ class Saver:
                 )
                 warn(message, OptimizeWarning)
                 return
-        run.progress = Progress()
+        run.progress, run.ending, run.notes = Progress(), None, {}
 
     def _read_notes(self, run: Run, saved: Checkpoint) -> None:
         notes = saved.notes
         run.iterations = check_int("iterations", notes.get("iterations", 0), 0)
         run.errors = check_int("errors", notes.get("errors", 0), 0)
         run.last_error = str(notes.get("last_error", ""))
-        progress = notes.get("progress", {})
-        same_fields = progress.keys() == {field.name for field in fields(Progress)}
-        if saved.has_state and same_fields and notes.get("rule") == self._rule:
-            run.progress = Progress(**progress)
+        run.calls = check_int("calls", notes.get("calls", run.count), 0)
+        if notes.get("rule") == self._rule:
+            run.progress = _read_progress(notes.get("progress", {}), run)
+            if notes.get("ending") and notes.get("limits") == self._limits:
+                status, message, kept = notes["ending"]
+                run.ending = Ending(check_int("status", status, 0, MAXTIME - 1), str(message))
+                run.notes = dict(kept)
         if self._x0 is None:
             return
         engine = run.engine
@@ -156,3 +165,14 @@ class Saver:
             thinned and notes.get("x0") == self._x0.tolist()
         ):
             run.x0 = x0
+
+
+def _read_progress(saved: dict[str, object], run: Run) -> Progress:
+    """The saved progress, which also holds after a warm start. Other fields mean a fresh wait."""
+    if saved.keys() != {field.name for field in fields(Progress)}:
+        return Progress()
+    best, typical, unit = (check_real(name, saved[name]) for name in ("best", "typical", "unit"))
+    seen = check_int("seen", saved["seen"], 0, run.engine.archive.count)
+    evaluations = check_int("evaluations", saved["evaluations"], 0, seen)
+    iteration = check_int("iteration", saved["iteration"], 0, run.iterations)
+    return Progress(best, typical, unit, seen, evaluations, iteration)

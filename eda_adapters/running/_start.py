@@ -13,11 +13,12 @@ from eda_adapters.space._variables import Float, Int, Open, Variable
 
 
 def nearest(space: Space, x0: Array) -> Array:
-    """`x0`, moved inside the bounds and onto the steps."""
+    """`x0`, or rows of such points, moved inside the bounds and onto the steps."""
     variables: list[Any] = space.variables
     low, high, step = np.array([extent(v) for v in variables]).T
     inside = x0.clip(low, high)
-    return np.where(step > 0, space.decode(space.encode(inside[None]))[0], inside)
+    snapped = space.decode(space.encode(np.atleast_2d(inside))).reshape(inside.shape)
+    return np.where(step > 0, snapped, inside)
 
 
 def outside(space: Space, x0: Array) -> bool:

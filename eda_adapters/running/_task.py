@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from eda_adapters._state import Array
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.running._options import Options
+from eda_adapters.running.evaluation._constraint import Constraint
 from eda_adapters.running.evaluation._objective import Objective
 from eda_adapters.space._space import Space
 
@@ -16,18 +17,21 @@ class Task:
 
     Attributes
     ----------
-    constraints : int
-        How many the user gave. A checkpoint must have as many.
+    constraints : list
+        Those that `objective` evaluates. A checkpoint must have as many.
     x0 : ndarray or None
         A point of the space that is to be evaluated, by a resumed run too.
     design : callable or None
         Gives a new run's first batch from its seed, with `x0` among the points.
+    n_objectives : int
+        If it is above 1, the function's first result has the last word.
     """
 
     space: Space
     algorithm: Algorithm
     objective: Objective
     options: Options
-    constraints: int = 0
+    constraints: list[Constraint]
     x0: Array | None = None
     design: Callable[[int], Array] | None = None
+    n_objectives: int = 1

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from eda_adapters._checks import MAX_DIMENSION, check_real
 from eda_adapters._state import Array
 from eda_adapters.running._start import nearest, outside
 from eda_adapters.running._warnings import warn
+from eda_adapters.scipy._mistakes import POINTER
 from eda_adapters.space._space import Space
 from eda_adapters.space._variables import Categorical, Float, Int, Open, Variable
 
@@ -20,7 +22,7 @@ _VAST = 1e6
 
 def read_space(x0: Any, bounds: Any, integrality: Any, radius: Any) -> tuple[Space, Array | None]:
     """The space to search, and its point nearest to `x0`."""
-    start = None if x0 is None else _read_x0(x0)
+    start = None if x0 is None else read_point(x0)
     items = _read_bounds(bounds, start)
     count = len(items)
     integer = _per_variable("integrality", False if integrality is None else integrality, count)
@@ -42,7 +44,8 @@ def read_space(x0: Any, bounds: Any, integrality: Any, radius: Any) -> tuple[Spa
     return space, None if start is None else nearest(space, start)
 
 
-def _read_x0(x0: Any) -> Array:
+def read_point(x0: Any) -> Array:
+    """Check `x0` on its own."""
     try:
         if np.iscomplexobj(x0):
             raise TypeError("it is complex")
@@ -52,7 +55,7 @@ def _read_x0(x0: Any) -> Array:
     if start.ndim != 1:
         raise ValueError(
             f"x0 must have one dimension, got shape {start.shape}; "
-            "if these are bounds, pass them as bounds=..."
+            f"if these are bounds, pass them as bounds=...; {POINTER}"
         )
     if not 1 <= len(start) <= MAX_DIMENSION:
         raise ValueError(f"x0 has {len(start):,} variables; the limits are 1 and {MAX_DIMENSION:,}")
@@ -69,6 +72,8 @@ def _read_bounds(bounds: Any, start: Array | None) -> list[Any]:
         bounds = [(None, None)]
     elif isinstance(bounds, Bounds):
         bounds = np.stack(np.broadcast_arrays(bounds.lb, bounds.ub), axis=-1).reshape(-1, 2)
+    elif hasattr(bounds, "to_numpy"):  # iterating over a DataFrame gives its columns' names
+        bounds = bounds.to_numpy()
     elif isinstance(bounds, str | Mapping) or not np.iterable(bounds):
         raise TypeError(
             f"bounds must be a sequence of (low, high) pairs or a Bounds, got {bounds!r}"
@@ -117,4 +122,6 @@ def _variable(item: Any, integer: bool, start: float | None, radius: float | Non
 def _limit(name: str, given: Any, unbounded: float) -> float:
     if isinstance(given, np.ndarray) and given.size == 1:
         given = given.item()
+    if isinstance(given, Decimal):
+        given = float(given)
     return unbounded if given is None or given == unbounded else check_real(name, given)

@@ -4,11 +4,14 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from eda_adapters.running._loop import Watcher
 from eda_adapters.running._run import Run
+from eda_adapters.running._warnings import warn
 from eda_adapters.running.stopping._endings import CALLBACK, Ending
+from eda_adapters.scipy._mistakes import POINTER
 
 
 def takes_result(callback: Any) -> bool:
@@ -25,14 +28,18 @@ def as_watcher(callback: Any, describe: Callable[[Run], OptimizeResult]) -> Watc
     """Follow a run as `scipy.optimize.minimize` does: only StopIteration ends it."""
     if callback is None:
         return None
-    whole = takes_result(callback)
+    whole, warned = takes_result(callback), False
 
     def watch(run: Run) -> Ending | None:
+        nonlocal warned
         result = describe(run)
         try:
-            callback(intermediate_result=result) if whole else callback(result.x)
+            answer = callback(intermediate_result=result) if whole else callback(result.x)
         except StopIteration:
             return Ending(CALLBACK, "`callback` raised `StopIteration`.")
+        if (answer is True or answer is np.True_) and not warned:
+            warned = True
+            warn(f"callback returned True, but only StopIteration ends this run: {POINTER}")
         return None
 
     return watch

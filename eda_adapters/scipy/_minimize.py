@@ -11,11 +11,13 @@ from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.running._launch import launch
 from eda_adapters.scipy._callbacks import as_watcher
+from eda_adapters.scipy._mistakes import pointing_to_global
 from eda_adapters.scipy._options import read_options
 from eda_adapters.scipy._problem import read_task
 from eda_adapters.scipy._result import final_result, intermediate_result
 
 
+@pointing_to_global
 def minimize(
     fun: Callable[..., Any],
     x0: ArrayLike | None = None,
@@ -65,6 +67,10 @@ def minimize(
 
         maxiter : int
             A limit on the number of batches.
+        maxtime : float
+            Seconds after which this call begins no further evaluation.
+        target : float
+            End as soon as a feasible point has a value this low.
         patience : int
             How many evaluations without an improvement of `tol` end the run.
         eq_tol : float, default 1e-4
@@ -75,9 +81,14 @@ def minimize(
         radius : float or array_like, default ``max(1, abs(x0))``
             How far from `x0` the search starts along variables that lack a bound.
         on_error : {"raise", "rank_last"}
-            What to do with an exception from `fun` or a constraint.
-        batch_size : int
-            Points per batch, in place of the algorithm's own number: for many workers.
+            What to do with an exception from `fun` or a constraint, and with a point that kills
+            its worker process.
+        timeout : float
+            Seconds after which an evaluation is stopped, and counts as failed. `workers` must be a
+            count; even one is then a process of its own.
+        batch_size : int or "workers"
+            Points per batch, in place of the algorithm's own number. "workers" fills each batch up
+            to a multiple of their number, on which the result then depends.
         asynchronous : bool
             Give a worker a new point as soon as it is free. The run is then not repeatable.
         checkpoint_interval : float
@@ -105,7 +116,8 @@ def minimize(
         With `x`, `fun`, `success`, `status`, `message`, `nfev` (points), `nit` (batches),
         `constr_violation` (the sum), `maxcv` (the largest), `nerrors`, `nrestarts`, `trace`, and
         `history`: a row of `nfev` and `fun` for each improvement. An exception that ends the run,
-        Ctrl-C included, carries the result so far as its `partial_result` attribute.
+        Ctrl-C included, carries the result so far as its `partial_result` attribute. If the method
+        has ``noisy=True``, `x` is its recommendation, and `fun` has a `standard_error`.
 
     Examples
     --------

@@ -1,13 +1,14 @@
 """`minimize`'s keywords and its `options`, merged under their own names."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.running._options import Options
+from eda_adapters.scipy._mistakes import EVOLUTION_ONLY, POINTER
 
-_DEFAULTS = {field.name: field.default for field in fields(Options)}
+_DEFAULTS = {f.name: f.default for f in fields(Options) if f.name not in ("atol", "period")}
 #: What SciPy's own methods call the same thing.
 _ALIASES = {"maxfun": "maxfev", "seed": "rng", "ftol": "tol"}
 
@@ -43,6 +44,14 @@ def canonical(algorithm: Algorithm, options: Any) -> dict[str, Any]:
     return given
 
 
+def refuse_options(algorithm: Algorithm, options: Any, names: Iterable[str], reason: str) -> None:
+    """Refuse those of `minimize`'s options that another entry point cannot take."""
+    given = canonical(algorithm, options)
+    for name in names:
+        if name in given:
+            raise TypeError(f"options cannot have {name!r}, which {reason}")
+
+
 def is_known(algorithm: Algorithm, key: str) -> bool:
     """Whether `key` names an option, or a setting of `algorithm`."""
     return key in _DEFAULTS or key in _ALIASES or any(key == f.name for f in fields(algorithm))
@@ -52,4 +61,6 @@ def _unknown(algorithm: Algorithm, key: object) -> str:
     if key in {field.name for field in fields(algorithm)}:
         example = f"{type(algorithm).__name__}({key}=...)"
         return f"{key!r} is a setting of the algorithm, not an option: pass {example} as the method"
+    if key in EVOLUTION_ONLY:
+        return f"unknown option {key!r}: {POINTER}"
     return f"unknown option {key!r}: choose from {', '.join(_DEFAULTS)}"

@@ -1,16 +1,19 @@
 """The `OptimizeResult` of a run: finished, under way or interrupted."""
 
+from typing import Any
+
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from eda_adapters._state import Array
-from eda_adapters.engine.results._archive import Archive
-from eda_adapters.engine.results._outcomes import UNKNOWN, Outcomes
+from eda_adapters.engine.noise._detection import seems_noisy
+from eda_adapters.engine.results._outcomes import UNKNOWN
+from eda_adapters.engine.results._recommendation import Recommendation
 from eda_adapters.running._run import Run
-from eda_adapters.running.stopping._endings import SUCCESS, Ending, find_flaw
+from eda_adapters.running.stopping._endings import INTERRUPTED, SUCCESS, Ending, find_flaw
 
 
-class _Result(OptimizeResult):
+class Result(OptimizeResult):
     """Prints without the bulky trace, and pickles as SciPy's own class."""
 
     def __repr__(self) -> str:
@@ -20,50 +23,69 @@ class _Result(OptimizeResult):
         return OptimizeResult, (dict(self),)
 
 
-def best_x(archive: Archive) -> Array:
-    """The best point. If none has a value, an evaluated one; if there is none, NaN."""
-    if archive.best_numbers is not None:
-        return archive.best_numbers.copy()
-    return archive.numbers[0].copy() if len(archive) else np.full(archive.numbers.shape[1], np.nan)
-
-
 def intermediate_result(run: Run) -> OptimizeResult:
     """What a callback gets."""
-    return _best(run.engine.archive, run.iterations)
-
-
-def _best(archive: Archive, iterations: int) -> OptimizeResult:
-    not_called = archive.best_value == UNKNOWN and archive.best_violation > 0
+    best = run.best()
+    violation = best.violation if best else np.inf
     return OptimizeResult(
-        x=best_x(archive),
-        fun=np.inf if not_called else archive.best_value,
-        constr_violation=archive.best_violation,
-        nfev=archive.count,
-        nit=iterations,
+        answer(run, best), constr_violation=violation, nfev=run.count, nit=run.iterations
     )
 
 
 def final_result(run: Run, ending: Ending) -> OptimizeResult:
     """The whole result, which takes in the finished part of an open batch."""
-    engine, archive = run.engine, run.results()
-    status, message = ending.despite(find_flaw(engine.space, archive))
-    if run.errors:
-        message += f" Exceptions ranked last: {run.errors:,}; the latest was {run.last_error}"
-    history = archive.improvements()
-    history[history[:, 1] == UNKNOWN, 1] = np.inf
-    return _Result(
-        _best(archive, run.iterations),
-        success=status == SUCCESS,
-        status=status,
-        message=message,
-        maxcv=_largest_violation(archive.best_outcome),
-        history=history,
-        nerrors=run.errors,
-        nrestarts=engine.restarts,
-        trace=engine.trace.snapshot(),
+    best, archive = run.best(), run.results()
+    ending = ending.despite(find_flaw(run.engine.space, best))
+    if ending.status != INTERRUPTED and not run.noisy and seems_noisy(run.engine.space, archive):
+        setting = f"{type(run.engine.algorithm).__name__}(noisy=True)"
+        hint = f"The function seems noisy, so fun owes something to luck: use method={setting}."
+        ending = ending._replace(message=f"{ending.message} {hint}")
+    return Result(
+        intermediate_result(run),
+        **outcome_fields(run, ending),
+        maxcv=largest_violation(best),
+        history=history(run),
     )
 
 
-def _largest_violation(best: Outcomes) -> float:
+def answer(run: Run, best: Recommendation | None) -> dict[str, Any]:
+    """`x` and `fun`. If no point has a value, `x` is an evaluated one; if there is none, NaN."""
+    if best is None:
+        numbers = run.results().numbers
+        x = numbers[0].copy() if len(numbers) else np.full(numbers.shape[1], np.nan)
+        fields = {"x": x, "fun": np.inf}
+    else:
+        not_called = best.value == UNKNOWN and best.violation > 0
+        fields = {"x": best.numbers.copy(), "fun": np.inf if not_called else best.value}
+    if run.noisy:
+        fields["standard_error"] = best.standard_error if best else np.inf
+    return fields
+
+
+def outcome_fields(run: Run, ending: Ending) -> dict[str, Any]:
+    """How the run went, in the fields that every entry point has."""
+    status, message = ending
+    if run.errors:
+        message += f" Exceptions ranked last: {run.errors:,}; the latest was {run.last_error}"
+    return {
+        "success": status == SUCCESS,
+        "status": status,
+        "message": message,
+        "nerrors": run.errors,
+        "nrestarts": run.engine.restarts,
+        "trace": run.engine.trace.snapshot(),
+    }
+
+
+def history(run: Run) -> Array:
+    """A row of the evaluations so far and the value, for each improvement."""
+    rows = run.results().improvements()
+    rows[rows[:, 1] == UNKNOWN, 1] = np.inf
+    return rows
+
+
+def largest_violation(best: Recommendation | None) -> float:
     """Where only the sum of the violations was stored, that stands for the largest."""
-    return float(best.constraints.max(initial=best.handicaps[0])) if len(best) else np.inf
+    if best is None:
+        return np.inf
+    return float(best.outcome.constraints.max(initial=best.outcome.handicaps[0]))

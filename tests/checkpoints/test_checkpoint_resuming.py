@@ -379,3 +379,40 @@ def test_every_form_of_fixed_seed_is_compared(first, other, path):
     assert minimize(bumpy, rng=first, **run).fun == minimize(bumpy, rng=first, **run).fun
     with pytest.raises(ValueError, match="holds a run with rng="):
         minimize(bumpy, rng=other, **run)
+
+
+@pytest.mark.filterwarnings("ignore:.*starts afresh")
+@pytest.mark.parametrize("longer_wait", [False, True])
+def test_a_finished_run_stays_finished_after_an_upgrade(
+    longer_wait, path, new_release, monkeypatch
+):
+    run = {"x0": [1, 2], "rng": 0, "checkpoint": path}
+    first = minimize(bumpy, **run)
+    new_release()
+    if longer_wait:
+        monkeypatch.setattr("eda_adapters.running.stopping._patience._OPEN", 10_000)
+    result = minimize(fun := Calls(), **run)
+    assert not fun and (result.fun, result.message) == (first.fun, first.message)
+
+
+def test_another_method_is_refused_after_an_upgrade(path, new_release):
+    minimize(bumpy, bounds=BOX, maxfev=5, checkpoint=path)
+    new_release()
+    with pytest.raises(ValueError, match="another method"):
+        minimize(bumpy, bounds=BOX, maxfev=9, method="gaea", checkpoint=path)
+
+
+def test_a_checkpoint_in_use_is_not_adopted(path):
+    def fun(x):
+        with pytest.raises(RuntimeError, match="in use by another run"):
+            minimize(bumpy, bounds=BOX, maxfev=2, checkpoint=path)
+        return 1.0
+
+    assert minimize(fun, bounds=BOX, maxfev=2, checkpoint=path).fun == 1
+
+
+def test_the_home_directory_is_expanded(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    minimize(bumpy, bounds=BOX, maxfev=2, checkpoint="~/run")
+    assert Optimizer.load(tmp_path / "run").n_evaluations == 2

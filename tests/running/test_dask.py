@@ -19,7 +19,11 @@ def client(tmp_path_factory):
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        scheduler_kwargs={
+            "dashboard": False,
+            "dashboard_address": "127.0.0.1:0",
+            "allowed_failures": 1,
+        },
         local_directory=tmp_path_factory.mktemp("dask"),
     )
     with cluster, Client(cluster, set_as_default=False) as client:
@@ -55,3 +59,21 @@ def test_losing_a_worker_loses_no_result(client, asynchronous, tmp_path):
     assert result.fun == min(map(float, log.read_text().split()))
     if not asynchronous:
         np.testing.assert_array_equal(result.history, minimize(lambda x: x @ x, **RUN).history)
+
+
+def test_scattered_arguments_are_resolved(client):
+    def fun(x, centre, extra):
+        return np.linalg.norm(x - centre) + extra["offset"]
+
+    centre, offset = client.scatter(np.array([0.5, 0.25])), client.scatter(3.0)
+    result = minimize(fun, args=(centre, {"offset": offset}), workers=client, **RUN)
+    assert result.fun == minimize(fun, args=([0.5, 0.25], {"offset": 3.0}), **RUN).fun
+
+
+def test_a_point_that_keeps_killing_workers_is_ranked_last(client):
+    def fun(x):
+        return os._exit(1) if x.tolist() == [1, 1] else x @ x
+
+    options = {"on_error": "rank_last", "batch_size": 1}
+    result = minimize(fun, workers=client, options=options, **RUN | {"maxfev": 5})
+    assert (result.nfev, result.nerrors) == (5, 1) and "KilledWorker" in result.message

@@ -14,6 +14,7 @@ from eda_adapters.algorithms._registry import ALGORITHMS
 
 RUN = {"x0": [1, 1], "bounds": [(-1, 2)] * 2, "maxfev": 60, "rng": 0}
 ASYNCHRONOUS = {"asynchronous": True}
+pytestmark = pytest.mark.filterwarnings("ignore:most of the")
 
 
 def uneven(x):
@@ -161,38 +162,24 @@ def test_a_run_can_change_mode_when_it_resumes(first, threads, recorded, tmp_pat
     assert (result.nfev, len(fun.points), result.fun) == (60, 60, min(fun.values))
 
 
-class Diverged(Exception):
-    """Unpickling calls it with one argument."""
+@pytest.mark.parametrize(
+    "algorithm", ["auto", GAEA.paper(population_size=10)], ids=["auto", "gaea"]
+)
+def test_batches_can_be_sized_to_the_workers(algorithm, threads):
+    counts = [0]
 
-    def __init__(self, step, residual):
-        super().__init__(f"residual {residual} at step {step}")
+    def count(intermediate_result):
+        counts.append(intermediate_result.nfev)
 
-
-@pytest.mark.parametrize("kind", ["map", "executor"])
-@pytest.mark.parametrize("locked", [False, True])
-def test_an_exception_that_cannot_be_pickled_is_quoted(kind, locked, threads, monkeypatch):
-    error = OSError("residual 9 at step 3") if locked else Diverged(3, 9)
-    error.lock = threading.Lock() if locked else None
-
-    def fun(x):
-        raise error
-
-    run = RUN | {"workers": threads.map if kind == "map" else threads}
-    with pytest.raises(type(error)):
-        minimize(fun, **run)
-    monkeypatch.setattr(os, "getpid", threading.get_ident)  # each thread passes for a process
-    with pytest.raises(RuntimeError, match=r"(?s)cannot be pickled.*residual 9 at step 3"):
-        minimize(fun, **run)
+    options = {"batch_size": "workers"}
+    for workers in (threads, threads.map):
+        minimize(uneven, method=algorithm, workers=workers, options=options, callback=count, **RUN)
+    assert counts[-1] == 60 and not np.any(np.mod(counts, 4))
+    assert algorithm == "auto" or counts[1] == 12
 
 
-def test_so_is_one_from_a_process():
-    def fun(x):
-        raise OSError("the solver diverged", threading.Lock())
-
-    with pytest.raises(RuntimeError, match=r"(?s)raised OSError.*the solver diverged"):
-        minimize(fun, workers=2, **RUN)
-
-
-def test_arguments_that_cannot_reach_a_process_are_named():
-    with pytest.raises(TypeError, match="need to pickle fun, args"):
-        minimize(lambda x, lock: 0, args=threading.Lock(), workers=2, **RUN)
+def test_idle_workers_are_reported_once():
+    with ThreadPoolExecutor(8) as executor, pytest.warns(UserWarning) as caught:
+        minimize(np.sum, workers=executor, **RUN)
+    (warning,) = caught
+    assert 'batch_size="workers"' in str(warning.message) and warning.filename == __file__

@@ -8,8 +8,9 @@ import numpy as np
 
 from eda_adapters._state import Array, Mask
 from eda_adapters.engine.results._outcomes import UNKNOWN
-from eda_adapters.running.evaluation._constraint import Constraint, as_reals
+from eda_adapters.running.evaluation._constraint import Constraint
 from eda_adapters.running.evaluation._projection import Projection
+from eda_adapters.running.evaluation._values import OneValue
 
 #: The value, the signed constraints or None, the seconds taken, the error if one was ranked last,
 #: and where the point was evaluated if it was moved. `Objective.many` gives rows of each array.
@@ -30,8 +31,11 @@ class Objective:
         constraints: list[Constraint],
         projection: Projection | None,
         catch: bool,
+        reader: OneValue | None = None,
     ) -> None:
-        self._fun, self._args, self._constraints, self._catch = fun, args, constraints, catch
+        self.args = args
+        self._fun, self._constraints, self._catch = fun, constraints, catch
+        self._reader = reader or OneValue()
         self._equalities = [c for c in constraints if not np.isnan(c.targets).all()]
         self._projection = projection if self._equalities else None
 
@@ -47,12 +51,10 @@ class Objective:
                 signed = table[0]
                 if not allowed[0]:
                     return UNKNOWN, signed, perf_counter() - started, None, moved
-            value = self._call(self._fun, x, self._args)
+            value = self._call(self._fun, x, self.args)
         except _Caught as caught:
             return np.nan, signed, perf_counter() - started, str(caught), moved
-        if not isinstance(value, float):
-            value = _as_scalar(value)
-        return value, signed, perf_counter() - started, None, moved
+        return self._reader.one(value), signed, perf_counter() - started, None, moved
 
     def many(self, points: Array) -> Outcome:
         """Evaluate the rows of `points` in one call, which gets them as columns."""
@@ -65,23 +67,15 @@ class Objective:
             signed, allowed = self._signed(points.T, len(points))
             values = np.full(len(points), UNKNOWN)
             if allowed.any():
-                values[allowed] = self._values(points[allowed])
+                found = self._values(points[allowed])
+                values = np.full((len(points), *found.shape[1:]), UNKNOWN)
+                values[allowed] = found
         except _Caught as caught:
             return np.nan, None, perf_counter() - started, str(caught), moved
         return values, signed, perf_counter() - started, None, moved
 
     def _values(self, points: Array) -> Array:
-        values = self._call(self._fun, points.T, self._args)
-        if type(values) is not np.ndarray or values.dtype != float:
-            values = as_reals("fun", values)
-        if values.shape == (len(points),):
-            return values
-        if values.size != len(points) or values.squeeze().ndim > 1:
-            raise ValueError(
-                f"with vectorized=True, fun gets shape (variables, points) = {points.T.shape} and "
-                f"must return shape ({len(points)},), got {values.shape}"
-            )
-        return values.ravel()
+        return self._reader.many(self._call(self._fun, points.T, self.args), points)
 
     def _signed(self, x: Array, count: int) -> tuple[Array, Mask]:
         """Each point's signed constraints, and whether the objective may be called there."""
@@ -106,10 +100,3 @@ class Objective:
             if self._catch:
                 raise _Caught(f"{type(error).__name__}: {error}") from None
             raise
-
-
-def _as_scalar(returned: Any) -> float:
-    value = as_reals("fun", returned)
-    if value.size != 1:
-        raise ValueError(f"fun must return a scalar value, got shape {value.shape}")
-    return value.item()

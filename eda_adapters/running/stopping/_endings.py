@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eda_adapters.engine.results._archive import Archive
+from eda_adapters.engine.results._recommendation import Recommendation
 from eda_adapters.space._space import Space
 from eda_adapters.space._variables import Open
 
@@ -21,6 +21,11 @@ class Ending(NamedTuple):
     status: int
     message: str
 
+    @property
+    def final(self) -> bool:
+        """Whether the same call, made again, has nothing to add."""
+        return self.status < MAXTIME
+
     def despite(self, flaw: "Ending | None") -> "Ending":
         """This ending, with what is wrong with the result."""
         if flaw is None:
@@ -29,18 +34,18 @@ class Ending(NamedTuple):
         return Ending(status, f"{self.message} {flaw.message}")
 
 
-def find_flaw(space: Space, archive: Archive) -> Ending | None:
+def find_flaw(space: Space, best: Recommendation | None) -> Ending | None:
     """Why the best point is no solution, however the run ended."""
-    if archive.best_numbers is None:
+    if best is None:
         return Ending(NOT_FINITE, "No evaluation gave a finite value.")
-    if archive.best_violation > 0:
+    if best.violation > 0:
         return Ending(
             NOT_FEASIBLE,
-            f"No feasible point was found: x breaks the constraints by {archive.best_violation:g}.",
+            f"No feasible point was found: x breaks the constraints by {best.violation:g}.",
         )
-    if archive.best_value == -np.inf:
+    if best.value == -np.inf:
         return Ending(UNBOUNDED, "The function is unbounded below: it returned -inf.")
-    for i, (variable, x) in enumerate(zip(space.variables, archive.best_numbers, strict=True)):
+    for i, (variable, x) in enumerate(zip(space.variables, best.numbers, strict=True)):
         if isinstance(variable, Open) and abs(x - variable.centre) / _FAR > variable.radius:
             return Ending(
                 UNBOUNDED, f"The function may have no minimum: x[{i}] ran away to {x:.3g}."

@@ -24,8 +24,19 @@ class Progress:
     evaluations: int = 0
     iteration: int = 0
 
-    def note(self, archive: Archive, iteration: int, tol: float, window: int) -> None:
-        """Look at the latest results, once there are `window` of them."""
+    @property
+    def idle(self) -> int:
+        """The evaluations since the last progress."""
+        return self.seen - self.evaluations
+
+    def note(
+        self, archive: Archive, iteration: int, tol: float, atol: float | None, window: int
+    ) -> None:
+        """Look at the latest results, once there are `window` of them.
+
+        A record must fall by `tol` times its size, and `atol` more. Without `atol`, values below
+        `tol` units count as that large, so that a search for zero ends before the numbers do.
+        """
         if archive.count - self.seen < window:
             return
         scores = np.sort(archive.scores[self.seen - archive.count :])
@@ -33,9 +44,8 @@ class Progress:
         if not self.unit and scores[0] < INFEASIBLE:
             self.unit = min(1.0, float(np.ptp(scores[scores < INFEASIBLE])))
         best, typical = archive.best_score, float(scores[len(scores) // 2])
-        if self._beats(best, self.best, tol) or self._beats(typical, self.typical, tol):
+        least = tol * tol * self.unit if atol is None else atol
+        records = ((best, self.best), (typical, self.typical))
+        if any(record - score > tol * abs(score) + least for score, record in records):
             self.best, self.typical = best, min(typical, self.typical)
             self.evaluations, self.iteration = archive.count, iteration
-
-    def _beats(self, score: float, record: float, tol: float) -> bool:
-        return record - score > tol * max(abs(score), self.unit)

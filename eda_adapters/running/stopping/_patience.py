@@ -1,0 +1,50 @@
+"""How long a search may go without progress before it counts as done."""
+
+import math
+
+from eda_adapters.running._options import Options
+from eda_adapters.running.stopping._progress import Progress
+from eda_adapters.space._space import Space
+
+#: Evaluations for each variable and one more. A search without bounds is a local one, whereas a box
+#: is to be searched all over, which takes restarts.
+_OPEN, _BOX = 150, 400
+#: The same for a run whose budget has no room for those: enough for a few descents.
+_LEAST = 50
+#: Each setting of the stepped variables may hide a minimum, which a short descent would find. This
+#: is its length for each continuous variable and one more, and the most that all of them get.
+_DESCENT, _MOST_STEPPED = 25, 20_000
+#: Patience also lasts this many iterations, which matters for large populations.
+_ITERATIONS, _LEAST_ITERATIONS = 30, 10
+
+
+class Patience:
+    """The user's `patience`, or one that suits the space and the budget.
+
+    Attributes
+    ----------
+    evaluations : float
+        The wait. The default one grows in a long run.
+    """
+
+    def __init__(self, space: Space, options: Options) -> None:
+        self._given = options.patience
+        size, stepped = max(len(space.columns), 1) + 1, space.scales.stepped
+        usual: float = (_OPEN if space.scales.open.size else _BOX) * size
+        if stepped.size:
+            descents = _DESCENT * (size - len(stepped)) * math.prod(space.levels[stepped].tolist())
+            usual = max(usual, min(descents, _MOST_STEPPED))
+        self._least = _LEAST * size
+        self.evaluations = self._given or max(min(usual, options.most_evaluations / 2), self._least)
+
+    def spent(self, progress: Progress, iteration: int) -> float:
+        """The share of the wait that has passed."""
+        if self._given:
+            return progress.idle / self._given
+        wait = max(self.evaluations, progress.evaluations // 2)
+        return min(progress.idle / wait, (iteration - progress.iteration) / _ITERATIONS)
+
+    def nearly_spent(self, progress: Progress, iteration: int) -> bool:
+        """Whether a run that has no evaluations left had stopped improving by then."""
+        wait = self._given or max(self._least, progress.evaluations // 4)
+        return progress.idle >= wait and iteration - progress.iteration >= _LEAST_ITERATIONS

@@ -1,0 +1,116 @@
+"""The entry point for several objectives."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from eda_adapters.algorithms._registry import DEFAULT, resolve
+from eda_adapters.engine._algorithm import Algorithm
+from eda_adapters.engine._factory import check_objectives
+from eda_adapters.engine.pareto._front import FrontArchive
+from eda_adapters.running._launch import launch
+from eda_adapters.running._objectives import ASSUMED
+from eda_adapters.running._run import Run
+from eda_adapters.running.evaluation._values import SeveralValues
+from eda_adapters.running.stopping._endings import Ending, find_flaw
+from eda_adapters.scipy._callbacks import as_watcher
+from eda_adapters.scipy._options import read_options
+from eda_adapters.scipy._problem import read_task
+from eda_adapters.scipy._result import Result, outcome_fields
+
+#: The default `maxfev`: so many for each variable, and at most so many.
+_PER_VARIABLE, _MOST = 1_000, 20_000
+
+
+def minimize_pareto(
+    fun: Callable[..., Any],
+    x0: ArrayLike | None = None,
+    args: Any = (),
+    method: Algorithm | str | None = DEFAULT,
+    *,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    maxfev: int | None = None,
+    rng: Any = None,
+    integrality: ArrayLike | None = None,
+    vectorized: bool = False,
+    workers: Any = 1,
+    checkpoint: str | os.PathLike[str] | None = None,
+    disp: bool = False,
+) -> OptimizeResult:
+    """Minimise several objectives at once, and return the best trade-offs between them.
+
+    The arguments are those of `minimize`, except as follows.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args)`` returns 2 to 10 values, in any units. NaN or +inf, in any of them or in
+        place of all, marks a failure. With `vectorized`, it returns shape (objectives, S).
+    maxfev : int, optional
+        The number of points to evaluate: by default 1,000 per variable, and at most 20,000.
+    tol
+        A front can always be filled in further, so `tol`, `patience` and `target` are refused.
+    callback : callable, optional
+        As in `minimize`, with the front so far as `x` and `fun`.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        `x`, shape (n, D), and `fun`, shape (n, objectives), are the feasible points that no other
+        beats in every objective, sorted by the first. If there are none, n is 0 and `success` is
+        False. `status`, `message`, `nfev`, `nit`, `nerrors` and `trace` are as in `minimize`.
+
+    Examples
+    --------
+    >>> result = minimize_pareto(lambda x: (x[0], (1 - x[0]) ** 2), bounds=[(0, 2)], rng=0)
+    >>> result.fun[[0, -1]].round(2)
+    array([[0., 1.],
+           [1., 0.]])
+    """
+    algorithm = resolve(DEFAULT if method is None else method, "method")
+    check_objectives(ASSUMED, algorithm, "the least number of objectives of minimize_pareto")
+    settings = read_options(
+        algorithm,
+        options,
+        tol=tol,
+        maxfev=maxfev,
+        rng=rng,
+        integrality=integrality,
+        vectorized=vectorized,
+        workers=workers,
+        checkpoint=checkpoint,
+        disp=disp,
+    )
+    for name in ("tol", "patience", "target"):
+        if getattr(settings, name) is not None:
+            raise TypeError(
+                f"minimize_pareto takes no {name}, as a front can always be filled in further: "
+                "end the run with maxfev, maxtime or a callback"
+            )
+    task = read_task(fun, x0, args, algorithm, bounds, constraints, settings, SeveralValues())
+    settings.maxfev = settings.maxfev or min(_PER_VARIABLE * len(task.space.variables), _MOST)
+    watcher = as_watcher(callback, _front)
+    with launch(replace(task, n_objectives=ASSUMED), _final_result) as loop:
+        return _final_result(loop.run, loop.search(watcher))
+
+
+def _front(run: Run) -> OptimizeResult:
+    archive = run.results()
+    assert isinstance(archive, FrontArchive)
+    numbers, outcomes = archive.front()
+    return OptimizeResult(x=numbers, fun=outcomes.objectives, nfev=run.count, nit=run.iterations)
+
+
+def _final_result(run: Run, ending: Ending) -> OptimizeResult:
+    front = _front(run)
+    if not len(front.x):
+        ending = ending.despite(find_flaw(run.engine.space, run.best()))
+    return Result(front, **outcome_fields(run, ending))

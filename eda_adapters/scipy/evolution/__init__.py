@@ -1,0 +1,1 @@
+"""`minimize_global`: the arguments and conventions of `differential_evolution`."""

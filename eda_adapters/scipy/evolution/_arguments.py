@@ -1,0 +1,140 @@
+"""The arguments of `differential_evolution` that `minimize` lacks or reads otherwise."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds
+
+from eda_adapters._checks import check_batch, check_choice, check_int
+from eda_adapters._state import Array
+from eda_adapters.running._start import nearest, outside
+from eda_adapters.running._warnings import warn
+from eda_adapters.running.evaluation._values import OneValue
+from eda_adapters.scipy._bounds import read_point
+from eda_adapters.space._space import Space
+
+_MUTATIONS = ("best1", "best2", "rand1", "rand2", "randtobest1", "currenttobest1")
+_STRATEGIES = [mutation + crossover for mutation in _MUTATIONS for crossover in ("bin", "exp")]
+_DESIGNS = ("latinhypercube", "sobol", "halton", "random")
+_SMALLEST_POPULATION = 5
+#: A design takes at most this share of a `maxfev`, so that a small one is not all spent blindly.
+_DESIGN_SHARE = 0.2
+
+
+class Energies(OneValue):
+    """Reads values, with the errors that `differential_evolution` raises for a wrong shape."""
+
+    def one(self, returned: Any) -> Any:
+        try:
+            return super().one(returned)
+        except ValueError as error:
+            raise RuntimeError(f"func(x, *args) must return a scalar value: {error}") from None
+
+    def many(self, returned: Any, points: Array) -> Array:
+        try:
+            return super().many(returned, points)
+        except ValueError as error:
+            raise RuntimeError(f"The vectorized function has the wrong shape: {error}") from None
+
+
+def check_operators(strategy: Any, mutation: Any) -> None:
+    """They have no effect, but a call that is right here should be right there."""
+    if not callable(strategy):
+        check_choice("strategy", strategy, _STRATEGIES)
+    if not all(0 <= value < 2 for value in np.ravel(mutation)):
+        raise ValueError(f"mutation must be one or two numbers in [0, 2), got {mutation!r}")
+
+
+def is_deferred(updating: Any, workers: Any, vectorized: bool) -> bool:
+    """Whether a generation is evaluated as one batch."""
+    check_choice("updating", updating, ("immediate", "deferred"))
+    prefix = "as in differential_evolution: the"
+    if vectorized and workers != 1:
+        warn(f"{prefix} 'workers' keyword overrides the 'vectorized' keyword")
+    cause = "workers" if workers != 1 else "vectorized" if vectorized else None
+    if cause and updating == "immediate":
+        warn(f"{prefix} '{cause}' keyword has overridden updating='immediate' to 'deferred'")
+    return bool(cause) or updating == "deferred"
+
+
+def read_limits(bounds: Any) -> Array:
+    """A finite row of (low, high) for each variable."""
+    expected = "bounds must be a finite (low, high) pair for each variable, or a Bounds"
+    if isinstance(bounds, Bounds):
+        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+    try:
+        limits = np.array(bounds, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{expected}: {error}") from None
+    if limits.shape[1:] != (2,):
+        raise ValueError(f"{expected}, got shape {limits.shape}")
+    if not np.isfinite(limits).all():
+        raise ValueError(f"{expected}; minimize can search without bounds")
+    return limits
+
+
+def read_start(x0: Any, space: Space) -> Array | None:
+    """`x0`, which must lie within the bounds."""
+    if x0 is None:
+        return None
+    start = read_point(x0)
+    if len(start) != len(space.variables):
+        raise ValueError(f"bounds has {len(space.variables)} entries, but x0 has {len(start)}")
+    if outside(space, start):
+        raise ValueError("Some entries in x0 lay outside the specified bounds")
+    return nearest(space, start)
+
+
+def read_population(
+    init: Any, popsize: Any, space: Space, x0: Array | None, maxfev: int | None
+) -> tuple[int, Callable[[int], Array]]:
+    """The size of a generation, and what gives the first points from a seed."""
+    width = len(space.variables)
+    if not isinstance(init, str):
+        given = _read_init(init, space)
+        return len(given), lambda seed: _first_points(given, x0)
+    check_choice("init", init, _DESIGNS)
+    size = max(_SMALLEST_POPULATION, check_int("popsize", popsize, 0) * max(space.dimension, 1))
+    if init == "sobol":
+        size = 1 << (size - 1).bit_length()
+    count = min(size, max(int(_DESIGN_SHARE * maxfev), 1)) if maxfev else size
+    check_batch("popsize", count, width)
+    return size, partial(_design, init, count, space, x0)
+
+
+def _read_init(init: Any, space: Space) -> Array:
+    width = len(space.variables)
+    expected = f"init must be a name, or numbers of shape (S, {width}) with S > 4"
+    try:
+        points = np.array(init, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{expected}: {error}") from None
+    if points.shape[1:] != (width,) or len(points) < _SMALLEST_POPULATION:
+        raise ValueError(f"{expected}, got shape {points.shape}")
+    if np.isnan(points).any():
+        raise ValueError(f"{expected}, got NaN")
+    check_batch("init", *points.shape)
+    return nearest(space, points)
+
+
+def _design(kind: str, count: int, space: Space, x0: Array | None, seed: int) -> Array:
+    from scipy.stats import qmc
+
+    rng, dimension = np.random.default_rng([seed, 2]), space.dimension
+    if kind == "random" or not dimension:
+        fractions = rng.random((count, dimension))
+    elif kind == "sobol":
+        fractions = qmc.Sobol(dimension, rng=rng).random_base2((count - 1).bit_length())[:count]
+    else:
+        sampler = qmc.Halton if kind == "halton" else qmc.LatinHypercube
+        fractions = sampler(dimension, rng=rng).random(count)
+    return _first_points(space.decode(space.from_fractions(fractions)), x0)
+
+
+def _first_points(points: Array, x0: Array | None) -> Array:
+    """`points` without repeats, and with `x0` in place of the first."""
+    if x0 is not None:
+        points = np.vstack([x0, points[1:]])
+    return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]

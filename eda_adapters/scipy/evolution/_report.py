@@ -1,0 +1,100 @@
+"""A run as `differential_evolution` reports it: to the callback, on the screen and at the end."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from eda_adapters._state import Array
+from eda_adapters.engine.results._scores import INFEASIBLE
+from eda_adapters.running._loop import Loop
+from eda_adapters.running._run import Run
+from eda_adapters.running._task import Task
+from eda_adapters.running.evaluation._constraint import as_reals
+from eda_adapters.running.stopping import _endings as endings
+from eda_adapters.running.stopping._endings import Ending
+from eda_adapters.scipy import _result
+from eda_adapters.scipy._callbacks import takes_result
+
+_IN_PROGRESS = Ending(endings.SUCCESS, "in progress")
+_MESSAGES = {
+    endings.SUCCESS: "Optimization terminated successfully.",
+    endings.MAXFEV: "Maximum number of function evaluations has been exceeded.",
+    endings.MAXITER: "Maximum number of iterations has been exceeded.",
+}
+
+
+class Report:
+    """Describes the run of `task`, whose first iteration is not counted as a generation."""
+
+    def __init__(self, task: Task, callback: Any, disp: bool) -> None:
+        self._task, self._callback, self._disp = task, callback, disp
+        self._takes_result = callback is not None and takes_result(callback)
+
+    def watch(self, loop: Loop, run: Run) -> Ending | None:
+        """Follow a generation. A callback ends the run by StopIteration or by any true value."""
+        if run.iterations == 1 or not (self._disp or self._callback is not None):
+            return None
+        result = self._describe(run, _IN_PROGRESS)
+        if self._disp:
+            print(f"minimize_global step {result.nit}: f(x)= {result.fun}")
+        if self._callback is None:
+            return None
+        result.convergence = loop.stopping.patience_spent
+        stop = True
+        with suppress(StopIteration):
+            if self._takes_result:
+                stop = self._callback(intermediate_result=self.with_violations(result))
+            else:
+                stop = self._callback(result.x, result.convergence)
+        return Ending(endings.CALLBACK, "callback function requested stop early") if stop else None
+
+    def __call__(self, run: Run, ending: Ending) -> OptimizeResult:
+        """The result of a run that has ended."""
+        ending = Ending(ending.status, _MESSAGES.get(ending.status, ending.message))
+        best = run.best()
+        flaw = endings.find_flaw(run.engine.space, best)
+        if flaw and flaw.status == endings.NOT_FEASIBLE and ending.status != endings.INTERRUPTED:
+            maxcv = _result.largest_violation(best)
+            message = f"The solution does not satisfy the constraints, MAXCV = {maxcv}"
+            return self._describe(run, Ending(flaw.status, message))
+        return self._describe(run, ending.despite(flaw))
+
+    def with_violations(self, result: OptimizeResult) -> OptimizeResult:
+        """Add `constr`, for which the constraints are called at `x`, if it has a result."""
+        if self._task.constraints and np.isfinite(result.maxcv):
+            x = result.x[:, None] if self._task.options.vectorized else result.x
+            result.constr = []
+            for c in self._task.constraints:
+                values = as_reals(c.label, c.fun(x.copy(), *c.args)).reshape(-1, 1)
+                beyond = np.where(values < c.low, c.low, np.minimum(values, c.high))
+                result.constr.append(_distance(values, beyond).ravel())
+        return result
+
+    def _describe(self, run: Run, ending: Ending) -> OptimizeResult:
+        best, archive = run.best(), run.results()
+        rows = archive.scores.argsort(kind="stable")[: self._task.options.period]
+        result = _result.Result(
+            _result.answer(run, best),
+            nfev=run.calls,
+            nit=max(run.iterations - 1, 0),
+            population=archive.numbers[rows],
+            population_energies=np.where(
+                archive.scores[rows] < INFEASIBLE, archive.values[rows], np.inf
+            ),
+            history=_result.history(run),
+            **_result.outcome_fields(run, ending),
+        )
+        del result["status"]
+        if self._task.constraints:
+            result.constr_violation = result.maxcv = _result.largest_violation(best)
+            result.success = result.success and not result.maxcv
+        return result
+
+
+def _distance(values: Array, allowed: Array) -> Array:
+    """It is zero between equal infinities too."""
+    return np.abs(
+        np.subtract(values, allowed, out=np.zeros(allowed.shape), where=values != allowed)
+    )
