@@ -1,49 +1,60 @@
-"""Running the optimizer's own linear algebra on one thread.
+"""Running the optimizer's own linear algebra on one thread, when no other code can notice.
 
 Its matrices are small, so BLAS threads only wait on each other, and NumPy's and SciPy's pools
-compete. One thread also keeps rounding, and so the run, independent of the number of cores.
+compete. One thread also keeps rounding, and so the run, independent of the number of cores. But the
+limit holds for the whole process, so it is not set while another thread may run the user's code.
 """
 
-import os
 import threading
 from functools import cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+#: Threads from these modules only pass messages: for a progress bar, a notebook or other processes.
+_MESSENGERS = (
+    "tqdm.",
+    "joblib.externals.loky.",
+    "concurrent.futures.process",
+    "multiprocessing.queues",
+    "IPython.core.history",
+    *(f"ipykernel.{name}" for name in ("control", "heartbeat", "iostream", "parent", "shellchan")),
+)
+
 
 @cache
-def _libraries() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
 
 
-class _OneThread:
-    """A context that threads may share: the first in sets the limit, and the last out lifts it."""
+def _is_alone() -> bool:
+    """Whether every other thread is a messenger."""
+    current = threading.current_thread()
+    for thread in threading.enumerate():
+        origin = getattr(thread, "_target", None) or type(thread)
+        if thread is not current and not str(getattr(origin, "__module__", "")).startswith(
+            _MESSENGERS
+        ):
+            return False
+    return True
+
+
+class _OneThread(threading.local):
+    """A context that may be nested. Each thread has its own stack of limits."""
 
     def __init__(self) -> None:
-        self.reset()
-
-    def reset(self) -> None:
-        self._lock = threading.Lock()
-        self._inside = 0
-        self._saved: list[tuple[Any, int]] = []
+        self._limits: list[Any] = []
 
     def __enter__(self) -> None:
-        with self._lock:
-            if not self._inside:
-                self._saved = [(b, n) for b in _libraries() if (n := b.get_num_threads() or 1) > 1]
-                for library, _ in self._saved:
-                    library.set_num_threads(1)
-            self._inside += 1
+        threaded = any((library.get_num_threads() or 1) > 1 for library in _blas().lib_controllers)
+        # threadpoolctl 3.8 ignores other threads' limits until a `with` block has ended ours.
+        self._limits.append(
+            _blas().limit(limits=1).__enter__() if threaded and _is_alone() else None
+        )
 
     def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._inside -= 1
-            if not self._inside:
-                for library, count in self._saved:
-                    library.set_num_threads(count)
+        if limit := self._limits.pop():
+            limit.__exit__(*error)
 
 
 one_thread = _OneThread()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=one_thread.reset)
