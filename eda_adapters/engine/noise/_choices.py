@@ -1,5 +1,7 @@
 """The categories of a refinement: how likely each choice is to be drawn."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from eda_adapters._state import Array, Mask, State
@@ -11,6 +13,14 @@ _OPTIMISM = 2.0
 _KEPT = 0.6
 #: No choice gets less likely than e to this power, so that it can come back within a few batches.
 _LEAST_LOG = -8.0
+
+
+class Merits(NamedTuple):
+    """For each choice: its effect, that effect's standard error, and if it breaks a constraint."""
+
+    effects: Array
+    errors: Array
+    barred: Mask
 
 
 class Choices(State):
@@ -55,17 +65,15 @@ class Choices(State):
         )
         return np.where(counts > 0, effects - total[self._owners], 0.0)
 
-    def best(self, effects: Array, errors: Array, barred: Mask) -> Array:
+    def best(self, merits: Merits) -> Array:
         """The choices to recommend."""
-        merit = -effects - errors
-        return self._highest((merit - barred * (np.ptp(merit) + 1))[None])[0]
+        fears = merits.effects + merits.errors
+        return self._highest(-(fears + merits.barred * (np.ptp(fears) + 1))[None])[0]
 
-    def learn(
-        self, effects: Array, errors: Array, barred: Mask, temperature: float, rate: float
-    ) -> None:
-        """Move towards the Boltzmann distribution of the `effects`."""
-        hopes = effects - _OPTIMISM * errors
-        hopes = hopes + barred * (np.ptp(hopes) - _LEAST_LOG * temperature)
+    def learn(self, merits: Merits, temperature: float, rate: float) -> None:
+        """Move towards the Boltzmann distribution of the effects."""
+        hopes = merits.effects - _OPTIMISM * merits.errors
+        hopes += merits.barred * (np.ptp(hopes) - _LEAST_LOG * temperature)
         logs = (1 - rate) * self._logs - rate * hopes / temperature
         logs -= np.maximum.reduceat(logs, self._firsts)[self._owners]
         self._logs = np.maximum(logs, _LEAST_LOG)

@@ -7,204 +7,214 @@ results gather. Its centre is far closer to the minimum than the points that it 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from eda_adapters._state import Array, Mask, State
-from eda_adapters.engine._discrete import move_steps
-from eda_adapters.engine.noise._choices import Choices
-from eda_adapters.engine.noise._regression import ROWS_PER_TERM
-from eda_adapters.engine.noise._sample import Sample
+from eda_adapters._state import Array, State
+from eda_adapters.engine.noise._choices import Choices, Merits
+from eda_adapters.engine.noise._gaussian import Gaussian
+from eda_adapters.engine.noise._sample import Models, Sample
 from eda_adapters.engine.noise._step import Step, find_step
 from eda_adapters.engine.noise._tally import robust_deviation
 from eda_adapters.engine.results._scores import INFEASIBLE
 from eda_adapters.space._space import Space
 from eda_adapters.surrogates._quadratic import term_count
 
-#: The temperature, in standard errors of the slope along all the variables together.
-_WARMTH = 2.5
+#: The temperature, in standard errors of the whole slope: at first, at least and at most.
+_WARMTH, _LEAST_WARMTH, _MOST_WARMTH = 2.5, 1.5, 15.0
+#: A wide Gaussian sees through more noise, but a lopsided minimum then biases it. So the warmth
+#: rises or falls by this factor if the lopsidedness lies outside these limits.
+_WARMING, _EVEN, _LOPSIDED = 1.4, 1.3, 3.0
 #: How far a batch moves the Gaussian's precision towards the model's, and the limits on the factor.
-_RATE, _LEAST_FACTOR, _MOST_FACTOR = 0.5, 0.6, 4.0
-#: A batch adds this share to the results nearby.
-_BATCH_SHARE = 1 / 6
-#: The widest deviation in the box, and the narrowest along a stepped variable, in steps.
-_WIDEST, _NARROWEST_STEPS = 0.5, 0.3
+_RATE, _LEAST_FACTOR, _MOST_FACTOR = 0.5, 0.6, 16.0
+#: The longest step, in the lengths of a typical offset.
+_RADIUS = 1.6
+#: A batch adds this share to the results nearby, which are at least so many for each term.
+_BATCH_SHARE, _ROWS_PER_TERM = 1 / 6, 1.8
 #: Across a constraint or a bound that holds it back, it spans this many temperatures.
 _ACROSS = 3.0
 #: The damping of the step to the recommended point, in temperatures.
 _LAST_DAMPING = 0.3
 #: Its hope lies this many standard errors below its level.
 _OPTIMISM = 20.0
-#: The most numbers in a fit's table of terms.
-_MOST_CELLS = 3_000_000
-
-
-class _Plan(NamedTuple):
-    """What the results nearby call for."""
-
-    step: Step
-    temperature: float
-    #: The choices' effects, the standard errors of those, and which choices break a constraint.
-    merits: tuple[Array, Array, Mask]
+#: Results that scatter less than this many times the noise are explained, as far as they can be.
+_NOISE_LIKE = 1.7
+#: A model that leaves less than this share unexplained descends faster than the algorithms do,
+#: for as long as its level falls every so many results per term.
+_SHARP, _PATIENCE = 0.3, 3
+#: The most numbers in a fit's table of terms, and the fewest distant results that are kept.
+_MOST_CELLS, _DISTANT = 3_000_000, 150
+#: In models' units: keeps the temperature positive on an exact fit, and a flat slope flat.
+_COLDEST, _FLAT = 1e-10, 1e-4
 
 
 class Refinement(State):
-    """Starts at the point `start`, with the `covariance` and the results of a `sample` around it.
+    """Starts at the point `start`, with a `covariance` and the results of a `sample` around it.
 
     Attributes
     ----------
-    wanted : int
-        How many more results its batch needs.
+    wanted, spent : int
+        How many more results its batch needs, and how many it has had.
     level, hope : float
         The typical value near its centre, and the lowest that it may yet come to.
+    descending, noise_bound : bool
+        Whether a quadratic explains most of its results, which are still falling; and whether it
+        explains all but the noise.
     """
 
     def __init__(
-        self, number: int, space: Space, start: Array, covariance: Array, sample: Sample
+        self,
+        number: int,
+        space: Space,
+        start: Array,
+        covariance: Array,
+        sample: Sample,
+        noise: float,
     ) -> None:
         self.number, self._space, self._sample = number, space, sample
-        dimension = space.dimension
-        self._centre = start[:dimension].copy()
-        self._choices = Choices(space.levels[dimension:], start[dimension:])
-        self._set_covariance(covariance)
-        self._terms = term_count(dimension) + len(self._choices)
-        self._smallest_batch = 2 * len(space.columns) + 2
-        self.wanted = self._smallest_batch
-        self.spent = 0
-        self.level = self.hope = -math.inf
+        self.gaussian = Gaussian(space, start[: space.dimension], covariance)
+        self._choices = Choices(space.levels[space.dimension :], start[space.dimension :])
+        self._terms = term_count(space.dimension) + len(self._choices)
+        self.wanted = self._smallest_batch = len(space.columns) + 2
+        self.spent = self._spent_at_lowest = 0
+        self._warmth, self._lowest = _WARMTH, math.inf
+        nearby = self._nearby(self.gaussian.distances(sample.points))
+        self._judge(nearby, nearby.models(*self._inputs(nearby), noise, False), noise)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Draw `count` points."""
-        white = rng.standard_normal((count, len(self._centre)))
-        points = (self._centre + white @ self._root).clip(-1, 1)
+        points = self.gaussian.points(rng.standard_normal((count, self._space.dimension)))
         return np.hstack([points, self._choices.sample(count, rng)]) if self._choices else points
 
-    def add(self, sample: Sample) -> None:
+    def add(self, sample: Sample, noise: float) -> None:
         """Take in results, and learn from them if they complete a batch."""
         self._sample += sample
         self.spent += len(sample)
         self.wanted -= len(sample)
         if self.wanted <= 0:
-            self._learn()
+            self._learn(noise)
+
+    def overhear(self, sample: Sample) -> None:
+        """Keep those of another search's results that are nearby."""
+        near = self.gaussian.distances(sample.points) <= self.gaussian.reach
+        if near.any():
+            self._sample = (self._sample + sample[near])[-self._room :]
 
     def covers(self, point: Array) -> bool:
         """Whether `point` is among those that it draws."""
-        return bool(self._distances(point[None])[0] <= self._reach)
+        return bool(self.gaussian.distances(point[None])[0] <= self.gaussian.reach)
 
-    @property
-    def centre(self) -> Array:
-        return self._centre
+    def estimate(self) -> float:
+        """A cautious guess at the value of its centre, which is lower than the typical one."""
+        if self.level > INFEASIBLE:
+            return self.level
+        nearby = self._nearby(self.gaussian.distances(self._sample.points))
+        model = nearby.plain_model(*self._inputs(nearby))
+        centre = model.level + float(model.effects @ self._choices.likely())
+        centre = max(centre, nearby.values.min())
+        return centre + (0.5 + 2 * math.sqrt(self._terms / len(nearby))) * model.residual
 
-    def minimiser(self, margin: float) -> Array:
+    def minimiser(self, margin: float, noise: float) -> Array:
         """The best point by the model, `margin` residual deviations inside each constraint."""
-        plan = self._plan(self._nearby(self._distances(self._sample.points)), _LAST_DAMPING, margin)
-        point = (self._centre + plan.step.offset @ self._root).clip(-1, 1)
-        if self._choices:
-            point = np.append(point, self._choices.best(*plan.merits))
-        covariance, dimension = self._root @ self._root, len(self._centre)
-        for column in self._space.scales.stepped.tolist():  # the others follow each rounding
-            pull = covariance[column] / covariance[column, column]
-            point[:dimension] += pull * (self._space.snap(point[None])[0, column] - point[column])
-            covariance = covariance - np.outer(pull, covariance[column])
-        point[:dimension] = point[:dimension].clip(-1, 1)
-        return point
+        sample = self._widest_that_fits(noise)
+        offsets, columns = self._inputs(sample)
+        models = sample.models(offsets, columns, noise, frugal=True)
+        step, _, merits = self._plan(models, columns.sum(axis=0), _LAST_DAMPING, margin)
+        point = self.gaussian.rounded(self.gaussian.points(step.offset))
+        return np.append(point, self._choices.best(merits)) if self._choices else point
 
     @property
-    def _reach(self) -> float:
-        """The squared distance within which nearly all its points lie."""
-        return len(self._centre) + 2 * math.sqrt(2 * len(self._centre))
+    def _room(self) -> int:
+        return max(_MOST_CELLS // self._terms, 2 * self._terms)
 
-    def _offsets(self, points: Array) -> Array:
-        """Coordinates in which the Gaussian is standard. Inactive variables are at its centre."""
-        steps = points[:, : len(self._centre)] - self._centre
-        return np.where(np.isnan(steps), 0.0, steps) @ self._inverse_root
-
-    def _distances(self, points: Array) -> Array:
-        return (self._offsets(points) ** 2).sum(axis=1)
+    def _inputs(self, sample: Sample) -> tuple[Array, Array]:
+        choices = self._choices.columns(sample.points[:, self._space.dimension :])
+        return self.gaussian.offsets(self._space.snap(sample.points)), choices
 
     def _nearby(self, distances: Array) -> Sample:
         """The results within reach, or else the nearest that a model needs."""
-        last = min(int(ROWS_PER_TERM * self._terms), len(distances) - 1)
-        return self._sample[distances <= max(self._reach, np.partition(distances, last)[last])]
-
-    def _plan(self, nearby: Sample, damping: float, margin: float) -> _Plan:
-        dimension = len(self._centre)
-        columns = self._choices.columns(nearby.points[:, dimension:])
-        objective, constraints = nearby.models(
-            self._offsets(self._space.snap(nearby.points)), columns
-        )
-        counts = columns.sum(axis=0)
-        likely = self._choices.likely()
-        constraints = [
-            c._replace(level=c.level + float(c.effects @ likely) + margin * c.residual)
-            for c in constraints
+        last = min(int(_ROWS_PER_TERM * self._terms), len(distances) - 1)
+        return self._sample[
+            distances <= max(self.gaussian.reach, np.partition(distances, last)[last])
         ]
-        barred = np.zeros(len(counts), dtype=bool)
-        for c in constraints:
-            change = self._choices.change(c.effects)
-            barred |= (counts > 0) & (c.level + change > self._reach**0.5 * np.linalg.norm(c.slope))
-        movable = [c for c in constraints if np.linalg.norm(c.slope) > 1e-4]
 
-        per_residual = _WARMTH * math.sqrt(max(dimension, 1) / objective.freedom)
-        temperature = per_residual * objective.residual + 1e-10
-        step = find_step(
-            objective,
-            movable,
-            self._centre,
-            self._root,
-            damping * temperature,
-            math.sqrt(dimension),
-        )
+    def _widest_that_fits(self, noise: float) -> Sample:
+        """The results nearby, and those further out if one quadratic follows them all."""
+        distances = self.gaussian.distances(self._sample.points)
+        nearby, order = self._nearby(distances), distances.argsort(kind="stable")
+        model, size = nearby.plain_model(*self._inputs(nearby)), len(order)
+        allowed = max(model.residual, min(noise, 1.25 * model.residual))
+        allowed *= 1 + 1.5 / math.sqrt(model.freedom)
+        while size > len(nearby) and model.residual < _NOISE_LIKE * noise:
+            wider = self._sample[order[:size]]
+            if wider.plain_model(*self._inputs(wider)).residual < allowed:
+                return wider
+            size = size * 7 // 8
+        return nearby
+
+    def _plan(
+        self, models: Models, counts: Array, damping: float, margin: float
+    ) -> tuple[Step, float, Merits]:
+        """The step, the temperature and the merits of choices that were made `counts` times."""
+        gaussian, objective, likely = self.gaussian, models.objective, self._choices.likely()
+        barred, movable = np.zeros(len(counts), dtype=bool), []
+        for model in models.constraints:
+            level = model.level + float(model.effects @ likely) + margin * model.residual
+            slope = float(np.linalg.norm(model.slope))
+            change = self._choices.change(model.effects)
+            barred |= (counts > 0) & (level + change > math.sqrt(gaussian.reach) * slope)
+            if slope > _FLAT:
+                movable.append(model._replace(level=level))
+
+        dimension = self._space.dimension
+        per_residual = self._warmth * math.sqrt(max(dimension, 1) / objective.freedom)
+        damping *= per_residual * objective.residual + _COLDEST
+        step = find_step(objective, movable, gaussian, damping, _RADIUS * math.sqrt(dimension))
         pairs = list(zip(step.multipliers, movable, strict=True))
-        residual = math.hypot(objective.residual, *(m * c.residual for m, c in pairs))
-        effects = objective.effects + sum(m * c.effects for m, c in pairs)
-        merits = self._choices.relative(effects, counts), residual / np.sqrt(counts + 0.5), barred
-        return _Plan(step, per_residual * residual + 1e-10, merits)
+        residual = math.hypot(objective.residual, *(m * model.residual for m, model in pairs))
+        effects = objective.effects + sum(m * model.effects for m, model in pairs)
+        merits = Merits(
+            self._choices.relative(effects, counts), residual / np.sqrt(counts + 0.5), barred
+        )
+        return step, per_residual * residual + _COLDEST, merits
 
-    def _learn(self) -> None:
-        distances = self._distances(self._sample.points)
+    def _learn(self, noise: float) -> None:
+        distances = self.gaussian.distances(self._sample.points)
         nearby = self._nearby(distances)
-        step, temperature, merits = self._plan(nearby, (1 - _RATE) / _RATE, 0.0)
-        self._judge(nearby)
-        room = max(_MOST_CELLS // self._terms, 2 * self._terms)
-        if len(distances) > 3 * len(nearby) + 200:
+        offsets, columns = self._inputs(nearby)
+        models = nearby.models(offsets, columns, noise, frugal=False)
+        step, temperature, merits = self._plan(
+            models, columns.sum(axis=0), (1 - _RATE) / _RATE, 0.0
+        )
+        self._judge(nearby, models, noise)
+        lopsidedness = nearby.lopsidedness(offsets, columns) if self.noise_bound else math.inf
+        self._warmth *= _WARMING ** (int(lopsidedness < _EVEN) - int(lopsidedness > _LOPSIDED))
+        self._warmth = min(max(self._warmth, _LEAST_WARMTH), _MOST_WARMTH)
+        if len(distances) > 3 * len(nearby) + _DISTANT:
             self._sample = self._sample[
-                np.sort(distances.argsort(kind="stable")[: 2 * len(nearby) + 150])
+                np.sort(distances.argsort(kind="stable")[: 2 * len(nearby) + _DISTANT])
             ]
-        self._sample = self._sample[-room:]
+        self._sample = self._sample[-self._room :]
         self.wanted = max(self._smallest_batch, int(_BATCH_SHARE * len(nearby)))
         if self._choices:
-            self._choices.learn(*merits, temperature, _RATE)
+            self._choices.learn(merits, temperature, _RATE)
 
         # On a slope that calls for more than one step, the Gaussian does not narrow.
         temperature = max(temperature, step.damping * _RATE / (1 - _RATE))
         forces = step.forces / (_ACROSS * temperature)
         values, vectors = np.linalg.eigh(step.curvature / temperature + forces.T @ forces)
         factors = (1 - _RATE + _RATE * values).clip(_LEAST_FACTOR, _MOST_FACTOR)
-        self._centre = (self._centre + step.offset @ self._root).clip(-1, 1)
-        root = (vectors / np.sqrt(factors)).T @ self._root
-        self._set_covariance(root.T @ root)
+        root = (vectors / np.sqrt(factors)).T @ self.gaussian.root
+        self.gaussian = Gaussian(self._space, self.gaussian.points(step.offset), root.T @ root)
 
-    def _judge(self, nearby: Sample) -> None:
-        """Set the level and the hope, from the latest results nearby."""
+    def _judge(self, nearby: Sample, models: Models, noise: float) -> None:
         latest = nearby[-max(len(nearby) // 3, self._smallest_batch) :]
-        values = latest.values[latest.values < INFEASIBLE]
-        if latest.scores.min() > INFEASIBLE:
-            values = latest.scores
+        feasible = latest.scores.min() < INFEASIBLE
+        values = latest.values[latest.values < INFEASIBLE] if feasible else latest.scores
         self.level = float(np.median(values))
-        self.hope = self.level - _OPTIMISM * robust_deviation(values) / math.sqrt(self.spent)
-
-    def _set_covariance(self, covariance: Array) -> None:
-        scales, centre = self._space.scales, self._centre
-        if (stepped := scales.stepped).size:
-            copies = np.tile(centre, (len(stepped), 1))
-            steps = np.abs(
-                move_steps(scales, copies, stepped, np.ones(len(stepped)))
-                - scales.encode(scales.decode(copies[:1]))[0, stepped]
-            )
-            lacking = (_NARROWEST_STEPS * steps) ** 2 - covariance[stepped, stepped]
-            covariance[stepped, stepped] += np.maximum(lacking, 0)
-        variances, vectors = np.linalg.eigh(covariance)
-        axes = np.sqrt(variances.clip(max(1e-15 * variances.max(initial=0), 1e-28), _WIDEST**2))
-        self._root, self._inverse_root = (vectors * axes) @ vectors.T, (vectors / axes) @ vectors.T
+        self.hope = self.level - _OPTIMISM * robust_deviation(values) / math.sqrt(self.spent + 1)
+        if self.spent and self.level < self._lowest - noise:
+            self._lowest, self._spent_at_lowest = self.level, self.spent
+        falling = self.spent - self._spent_at_lowest < _PATIENCE * self._terms
+        self.descending = bool(falling and models.objective.residual < _SHARP)
+        self.noise_bound = bool(models.scatter < _NOISE_LIKE * noise)

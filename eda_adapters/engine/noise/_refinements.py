@@ -15,11 +15,20 @@ from eda_adapters.surrogates._quadratic import term_count
 _MOST_COLUMNS = 300
 #: The most refinements at a time, and the most of the algorithm's results that are kept for them.
 _MOST_REFINEMENTS, _MOST_RESULTS = 5, 1000
-#: The algorithm's best new point is considered after this many of its results and so many more per
+#: The algorithm's best new point is considered after this many results and so many more per
 #: variable, and then whenever they have grown by this factor.
-_FIRST, _FIRST_PER_VARIABLE, _GROWTH = 20, 8, 1.25
-#: A start's neighbours count as good if they are within this many deviations of the noise from it.
-_GOOD = 5.0
+_FIRST, _FIRST_PER_VARIABLE, _GROWTH = 20, 6, 1.25
+#: A refinement with fewer results per variable than this makes way for a new one.
+_TRIED = 4
+#: A start's spread is that of the good ones among so many neighbours for each term of a model.
+#: Good ones are within this many deviations of the noise from it.
+_NEIGHBOURS, _GOOD = 3, 5.0
+#: The algorithm's share of the evaluations: while a refinement does better, usually, and while the
+#: algorithm does. A short run that is split evenly does worse than either would alone.
+_SMALL, _EVEN, _LARGE = 0.1, 0.5, 0.95
+#: A run is short for this many results per variable. After that, the algorithm does better for so
+#: many more whenever it beats its record by this many deviations of the noise.
+_SHORT, _PATIENCE, _CLEAR = 50, 20, 2.0
 
 
 class Refinements(State):
@@ -28,52 +37,85 @@ class Refinements(State):
     def __init__(self, space: Space) -> None:
         self._space = space
         self._found = Sample.of(np.empty((0, len(space.columns))), Outcomes(np.empty(0)))
-        self._count = self._considered = self._started = 0
+        self._count = self._new = self._started = 0
         self._due = _FIRST + _FIRST_PER_VARIABLE * len(space.columns)
         self._possible = (
             0 < space.dimension + space.levels[space.dimension :].sum() <= _MOST_COLUMNS
         )
+        self._record, self._gained = math.inf, 0
+        self._debt = 0.0
         self.running: list[Refinement] = []
 
-    @property
-    def turn(self) -> Refinement | None:
-        """The one to sample from."""
-        return min(self.running, key=lambda refinement: refinement.hope, default=None)
+    def turn(self, searching: int, refining: int) -> Refinement | None:
+        """The one to sample from, or None for the algorithm, given how many points each has out."""
+        share, served = self._sharing()
+        if self._debt + (1 - share) * searching - share * refining < 0:
+            return None
+        return served
 
-    def ranked(self) -> list[Refinement]:
-        """Those that have learnt something, the best first."""
-        return sorted((r for r in self.running if r.level > -math.inf), key=lambda r: r.level)
+    def minimisers(self, margin: float, noise: float) -> list[Array]:
+        """The points that the best refinements come to."""
+        candidates = [*self.running, *self._newcomer(noise, len(self._found))]
+        return [r.minimiser(margin, noise) for r in sorted(candidates, key=Refinement.estimate)[:2]]
 
-    def add(self, number: int, sample: Sample) -> None:
+    def add(self, number: int, sample: Sample, noise: float) -> None:
         """Take in results of the refinement with this `number`."""
+        self._debt -= self._sharing()[0] * len(sample)
+        self._count += len(sample)
         for refinement in self.running:
             if refinement.number == number:
-                refinement.add(sample)
+                refinement.add(sample, noise)
                 self._merge(refinement)
                 return
 
-    def notice(self, sample: Sample, count: int, noise: float) -> None:
-        """Hear of `count` results of the algorithm, of which `sample` are fit to start from."""
+    def notice(self, sample: Sample, noise: float) -> None:
+        """Hear of the algorithm's results."""
         if not self._possible:
             return
+        self._count += len(sample)
+        if self.running:
+            self._debt += (1 - self._sharing()[0]) * len(sample)
+        if (best := float(sample.scores.min())) < self._record - _CLEAR * noise:
+            self._record = best
+            if all(best < r.level for r in self.running):
+                self._gained = self._count
         self._found = (self._found + sample)[-_MOST_RESULTS:]
-        self._count += count
-        self._considered += len(sample)
-        if noise and self._count >= self._due and self._considered:
-            self._consider(noise)
-            self._due, self._considered = round(_GROWTH * self._count), 0
+        self._new += len(sample)
+        for refinement in self.running:
+            refinement.overhear(sample)
+        if noise and self._count >= self._due:
+            for refinement in self._newcomer(noise, self._new):
+                tried = sorted(
+                    (r for r in self.running if r.spent > _TRIED * len(self._space.columns)),
+                    key=lambda r: r.level,
+                )
+                self.running = [*tried[: _MOST_REFINEMENTS - 1], refinement]
+                self._started += 1
+            self._due, self._new = round(_GROWTH * self._count), 0
 
-    def _consider(self, noise: float) -> None:
-        new = self._found[-self._considered :]
+    def _sharing(self) -> tuple[float, Refinement | None]:
+        """The algorithm's share of the evaluations, and the refinement that gets the others."""
+        width = len(self._space.columns)
+        early = self._count < _SHORT * width
+        apt = [r for r in self.running if r.descending or (early and r.noise_bound)]
+        if apt:
+            return _SMALL, min(apt, key=lambda r: r.hope)
+        gaining = early or self._count - self._gained < _PATIENCE * width
+        return _LARGE if gaining else _EVEN, min(self.running, key=lambda r: r.hope, default=None)
+
+    def _newcomer(self, noise: float, latest: int) -> list[Refinement]:
+        """A refinement from the best of the `latest` results, if that may be a better minimum."""
+        if not latest or not noise:
+            return []
+        new = self._found[-latest:]
         row = new.scores.argmin()
-        point, score, ranked = new.points[row], new.scores[row], self.ranked()
-        if ranked and score >= ranked[0].level:
-            return
-        if any(r.covers(point) and score > r.hope - 3 * noise for r in ranked):
-            return
-        if len(self.running) >= _MOST_REFINEMENTS and ranked:
-            self.running.remove(ranked[-1])
-        self.running.append(self._start(point, score, noise))
+        point, score = new.points[row], new.scores[row]
+        if any(
+            score >= r.level or (r.covers(point) and score > r.hope - 3 * noise)
+            for r in self.running
+        ):
+            return []
+        return [self._start(point, score, noise)]
 
     def _start(self, point: Array, score: float, noise: float) -> Refinement:
         """A refinement that has the spread of the good results around `point`."""
@@ -85,23 +127,21 @@ class Refinements(State):
         )
         steps = np.nan_to_num(found.points[:, :dimension] - start[:dimension])
         lengths = ((steps / (high - low)) ** 2).sum(axis=1)
-        near = lengths.argsort(kind="stable")[: _NEAR * term_count(dimension)]
+        near = lengths.argsort(kind="stable")[: _NEIGHBOURS * term_count(dimension)]
         near = near[found.scores[near].argsort(kind="stable")]
         good = max(2 * dimension + 2, int((found.scores[near] <= score + _GOOD * noise).sum()))
         steps = steps[near[:good]]
         covariance = steps.T @ steps / len(steps)
-        covariance += np.diag(_DIAG * covariance.diagonal() + (1e-7 * (high - low)) ** 2)
-        self._started += 1
-        return Refinement(self._started, space, start, _SCALE * covariance, found[:])
+        variances = covariance.diagonal()
+        pinned = np.abs(start[:dimension]) > 1 - 1e-3
+        covariance += np.diag(pinned * variances.sum() / max(dimension, 1))
+        covariance += np.diag(0.01 * covariance.diagonal() + (1e-7 * (high - low)) ** 2)
+        return Refinement(self._started, space, start, covariance, found, noise)
 
     def _merge(self, refinement: Refinement) -> None:
         """End a refinement that has come to the minimum of a better one."""
-        for other in self.ranked():
-            if other is refinement:
-                return
-            if other.spent > refinement.spent and other.covers(refinement.centre):
+        for other in self.running:
+            better = other.level <= refinement.level and other.spent > refinement.spent
+            if better and other.covers(refinement.gaussian.centre):
                 self.running.remove(refinement)
                 return
-
-
-_NEAR, _DIAG, _SCALE = 3, 0.01, 1.0

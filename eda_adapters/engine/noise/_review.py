@@ -16,12 +16,17 @@ from eda_adapters.engine.results._outcomes import Outcomes
 
 #: The slot of the measurement. The race's entrants have the next ones, the most trusted first.
 MEASURED = 0
-#: An entrant has to beat a more trusted one by this many standard errors of the difference.
-_CONVINCING = 1.5
-#: It leaves the race when it is this many short of that, or of meeting a constraint.
+#: An entrant has to beat the first by this many standard errors of the difference, and any other
+#: that is more trusted by fewer. The first comes from a model, which has seen far more results.
+_CONVINCING, _BETTER = 2.0, 1.0
+#: A challenger has to meet each constraint by this many standard errors.
+_SAFE = 1.5
+#: An entrant leaves the race when it is this many short of winning, or of meeting a constraint.
 _HOPELESS = 2.5
 #: With fewer repeats, an entrant's deviation is taken to be at least the typical one.
-_FEW = 4
+_FEW = 6
+#: A race is asked for in this many parts, so that it can drop entrants on the way.
+_ROUNDS = 6
 
 #: Gives the numbers of the points that are worth a race, the most trusted first.
 Nominate = Callable[[], list[Array]]
@@ -39,15 +44,31 @@ class Review(State):
         The count of results at which the review is over.
     race_size, size : int
         The most evaluations of the race, and those of the measurement.
+    places : int
+        How many points enter the race.
     """
 
-    def __init__(self, number: int, end: int, race_size: int, size: int) -> None:
+    def __init__(self, number: int, end: int, race_size: int, size: int, noise: float) -> None:
         self.number, self.end, self.race_size, self.size = number, end, race_size, size
+        self.places = max(2, int(math.sqrt(race_size)))
         self.tallies: dict[int, Tally] = {}
+        self.noise = noise
 
     @property
     def measurement(self) -> Tally | None:
         return self.tallies.get(MEASURED)
+
+    def timetable(self, left: int, lag: int) -> tuple[int, int, int]:
+        """How many points to race, to measure or else to search with, if `left` remain to the end.
+
+        The race is over `lag` points before the measurement. After the end, all three are 0.
+        """
+        before = left - self.size
+        if before <= 0:
+            return 0, max(left, 0), 0
+        if before - lag > self.race_size:
+            return 0, 0, before - lag - self.race_size
+        return min(max(before - lag, 0), max(self.race_size // _ROUNDS, self.places)), 0, before
 
     def add(self, told: Proposal, outcomes: Outcomes) -> None:
         """Take in results that this review asked for."""
@@ -66,10 +87,10 @@ class Review(State):
         tried = {slot: int((pending.tickets[:, SLOT] == slot).sum()) for slot in points}
         for slot in tried.keys() & self.tallies.keys():
             tried[slot] += len(self.tallies[slot].outcomes)
-        places = max(2, int(math.sqrt(self.race_size)))
-        if sum(tried.values()) < places:
-            for numbers in nominate()[:places]:
-                if not any(np.array_equal(numbers, x, equal_nan=True) for x in points.values()):
+        if sum(tried.values()) < self.places:
+            for numbers in nominate():
+                known = any(np.array_equal(numbers, x, equal_nan=True) for x in points.values())
+                if not known and len(points) < self.places:
                     slot = max(points, default=MEASURED) + 1
                     points[slot], tried[slot] = numbers, 0
         out = self._out_of_the_race()
@@ -80,13 +101,15 @@ class Review(State):
             tried[slots[-1]] += 1
         return np.array(slots, dtype=np.intp), [points[slot] for slot in slots]
 
-    def subject(self, pending: Proposal, nominate: Nominate) -> Array:
-        """The point to measure."""
-        points = self._points(pending)
-        if MEASURED in points:
-            return points[MEASURED]
-        leader = self._leader()
-        return nominate()[0] if leader is None else self.tallies[leader].numbers
+    def measure(
+        self, count: int, pending: Proposal, nominate: Nominate
+    ) -> tuple[Indices, list[Array]]:
+        """`count` times the measurement's slot and its point: the race's leader, if any."""
+        point = self._points(pending).get(MEASURED)
+        if point is None:
+            leader = self._leader()
+            point = nominate()[0] if leader is None else self.tallies[leader].numbers
+        return np.full(count, MEASURED), [point] * count
 
     def _points(self, pending: Proposal) -> dict[int, Array]:
         slots, first = np.unique(pending.tickets[:, SLOT], return_index=True)
@@ -99,13 +122,17 @@ class Review(State):
     def _leader(self) -> int | None:
         """The most trusted entrant that no other one beats."""
         entrants = self._entrants()
-        leader = entrants[0] if entrants else None
+        if not entrants:
+            return None
+        leader = entrants[0]
         for slot in entrants[1:]:
-            rival, best = self.tallies[slot], self.tallies[leader or 0]
+            rival, best = self.tallies[slot], self.tallies[leader]
             if rival.violation() or best.violation():
                 wins = rival.violation() < best.violation()
             else:
-                wins = self._lead(rival, best) > _CONVINCING and not rival.violation(_CONVINCING)
+                wins = self._lead(rival, best) > _needed(slot, leader) and not rival.violation(
+                    _SAFE
+                )
             leader = slot if wins else leader
         return leader
 
@@ -118,8 +145,7 @@ class Review(State):
             rival = self.tallies[slot]
             if slot == leader or min(len(rival.outcomes), len(best.outcomes)) < 2:
                 continue
-            needed = _CONVINCING if slot > leader else -_CONVINCING
-            behind = self._lead(rival, best) < min(needed - _HOPELESS, -_HOPELESS * (slot < leader))
+            behind = self._lead(rival, best) < _needed(slot, leader) - _HOPELESS
             if rival.violation(-_HOPELESS) > best.violation(_HOPELESS) or (
                 behind and not best.violation(_HOPELESS)
             ):
@@ -128,8 +154,10 @@ class Review(State):
 
     def _lead(self, first: Tally, second: Tally) -> float:
         """By how many standard errors of the difference `first` is lower than `second`."""
-        known = sorted(t.deviation for t in self.tallies.values() if t.count > 1)
-        typical = known[len(known) // 2] if known else 0.0
+        repeated = [t for t in self.tallies.values() if t.count > 1]
+        squares = sum((t.count - 1) * t.deviation**2 for t in repeated)
+        typical = math.sqrt(squares / (sum(t.count - 1 for t in repeated) or 1))
+        typical = typical if len(repeated) > 1 else self.noise
         errors = [
             (t.deviation if t.count >= _FEW and t.deviation else max(t.deviation, typical))
             / math.sqrt(t.count)
@@ -137,3 +165,9 @@ class Review(State):
         ]
         gap, error = second.mean - first.mean, math.hypot(*errors)
         return gap / error if error else math.copysign(math.inf, gap or -1)
+
+
+def _needed(rival: int, leader: int) -> float:
+    """The lead with which the entrant in slot `rival` takes over from the one in slot `leader`."""
+    margin = _CONVINCING if min(rival, leader) == MEASURED + 1 else _BETTER
+    return margin if rival > leader else -margin

@@ -1,15 +1,39 @@
-"""Results with their points, as a refinement learns from them."""
+"""Results with their points, and the models that they support."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from eda_adapters._state import Array, State
-from eda_adapters.engine.noise._regression import Model, fit
+from eda_adapters._state import Array, Mask, State
+from eda_adapters.engine.noise._regression import Model, fit, robust_fit
 from eda_adapters.engine.noise._tally import bounded, valued
 from eda_adapters.engine.results._outcomes import Outcomes, widened
-from eda_adapters.engine.results._scores import to_scores
+from eda_adapters.engine.results._scores import INFEASIBLE, to_scores
 from eda_adapters.models._ranks import normal_scores
+
+#: A quadratic misses high values by more than low ones. A result counts half when it lies above the
+#: low ones by this share of the median's height, or by this many deviations of the noise if more.
+_HIGH, _HIGH_NOISES = 0.7, 8.0
+#: A result without a value counts as this many times as high, which repels a step only gently.
+_MISSING = 3.0
+#: While a model of the values leaves less than this share unexplained, one of the ranks has to be
+#: this many times closer to be preferred.
+_CLOSE, _PREFERENCE = 0.5, 1.5
+#: Squares of constraint values stay finite below this.
+_LARGEST = 1e100
+
+
+class Models(NamedTuple):
+    """Models of the objective and of the constraints that some result breaks.
+
+    Each is in units of its own spread, so the objective's residual is the share that it leaves
+    unexplained. `scatter` is the deviation of the objective's values from a quadratic.
+    """
+
+    objective: Model
+    constraints: list[Model]
+    scatter: float
 
 
 class Sample(State):
@@ -21,31 +45,25 @@ class Sample(State):
         As they were drawn, before any rounding to steps. NaN marks an inactive variable.
     values : ndarray
         The objective, feasible or not. A result without one has its score, which is higher.
-    scores : ndarray
-    constraints : ndarray
+    scores, constraints : ndarray
     """
 
     def __init__(self, points: Array, values: Array, scores: Array, constraints: Array) -> None:
-        self.points, self.values, self.scores, self.constraints = (
-            points,
-            values,
-            scores,
-            constraints,
-        )
+        self.points, self.values = points, values
+        self.scores, self.constraints = scores, constraints
 
     @staticmethod
     def of(points: Array, outcomes: Outcomes) -> "Sample":
         scores = to_scores(outcomes)
         values = np.where(valued(outcomes), bounded(outcomes.values), scores)
-        return Sample(points.copy(), values, scores.copy(), outcomes.constraints.copy())
+        return Sample(points, values, scores.copy(), outcomes.constraints.copy())
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Any) -> "Sample":
-        return Sample(
-            self.points[rows], self.values[rows], self.scores[rows], self.constraints[rows]
-        )
+        parts = self.points, self.values, self.scores, self.constraints
+        return Sample(*(part[rows] for part in parts))
 
     def __add__(self, other: "Sample") -> "Sample":
         width = max(self.constraints.shape[1], other.constraints.shape[1])
@@ -56,27 +74,78 @@ class Sample(State):
             np.concatenate([widened(self.constraints, width), widened(other.constraints, width)]),
         )
 
-    def models(self, offsets: Array, choices: Array) -> tuple[Model, list[Model]]:
-        """Models of the objective and of the constraints that some row breaks, in their spreads.
+    def models(self, offsets: Array, choices: Array, noise: float, frugal: bool) -> Models:
+        """The objective is fitted by its values or by their ranks, whichever a quadratic follows.
 
-        The objective's is fitted to the values or to their ranks, whichever it follows better.
         Values are best near a smooth minimum. Ranks withstand outliers, failures and steep walls.
         """
-        responses = np.column_stack([normal_scores(self.values), self.values])
-        objective = min(fit(offsets, choices, _standard(responses, True)), key=lambda m: m.residual)
+        constraints = self._constraint_models(offsets, choices)
+        values, known = self.values, self.values < INFEASIBLE
+        if not known.all() and _scattered(~known, offsets, choices):
+            values, offsets, choices = values[known], offsets[known], choices[known]
+            known = known[known]
+        objective = fit(offsets, choices, _standard(normal_scores(values)[:, None]), frugal)[0]
+        if 2 * known.sum() <= len(known):
+            return Models(objective, constraints, np.inf)
+
+        ordered = np.sort(values[known])
+        low, middle = ordered[len(ordered) // 10], ordered[len(ordered) // 2]
+        high = max(_HIGH * (middle - low), _HIGH_NOISES * noise, 1 / _LARGEST)
+        heights = np.where(known, (values - low) / high, _MISSING).clip(-_LARGEST, _LARGEST)
+        trust = 1 / np.hypot(1, np.maximum(heights, 0))
+        direct, trust = robust_fit(offsets, choices, heights, frugal, trust)
+        spread = math.sqrt(np.cov(heights, aweights=trust**2, ddof=0)) or 1.0
+        unexplained = direct.residual / spread
+        if unexplained < max(objective.residual, min(_PREFERENCE * objective.residual, _CLOSE)):
+            objective = direct.scaled(1 / spread)
+        return Models(objective, constraints, direct.residual * high)
+
+    def plain_model(self, offsets: Array, choices: Array) -> Model:
+        """A model in which all the values count alike, except outliers."""
+        rows = self.values < INFEASIBLE
+        rows |= rows.sum() < 3
+        values = self.values[rows]
+        return robust_fit(offsets[rows], choices[rows], values, False, np.ones(len(values)))[0]
+
+    def lopsidedness(self, offsets: Array, choices: Array) -> float:
+        """The F statistic of the cubic terms that bias a quadratic's slope: about 1 if none do."""
+        cubes = offsets * (offsets**2).sum(axis=1, keepdims=True)
+        without = self.plain_model(offsets, choices)
+        richer = self.plain_model(offsets, np.hstack([choices, cubes]))
+        gain = (without.residual / richer.residual) ** 2 - 1 if richer.residual else 0.0
+        return 1 + gain * without.freedom / max(offsets.shape[1], 1)
+
+    def _constraint_models(self, offsets: Array, choices: Array) -> list[Model]:
         broken = self.constraints[:, (self.constraints > 0).any(axis=0)]
         rows = ~np.isnan(broken).any(axis=1)
         if not broken.size or rows.sum() < 3:
-            return objective, []
+            return []
         broken, finite = broken[rows], np.isfinite(broken[rows])
-        lowest = broken.min(axis=0, where=finite, initial=0).clip(min=-1e100)
-        highest = broken.max(axis=0, where=finite, initial=1e-100).clip(max=1e100)
-        responses = _standard(broken.clip(lowest, highest), False)
-        return objective, fit(offsets[rows], choices[rows], responses)
+        lowest = broken.min(axis=0, where=finite, initial=0).clip(min=-_LARGEST)
+        highest = broken.max(axis=0, where=finite, initial=1 / _LARGEST).clip(max=_LARGEST)
+        broken = _standard(broken.clip(lowest, highest))
+        offsets, choices = offsets[rows], choices[rows]
+        # A violation that is given as 0 wherever it is met says nothing about the slope there.
+        models, cut = fit(offsets, choices, broken, frugal=True), broken.min(axis=0) == 0
+        for column in np.flatnonzero(cut).tolist():
+            rows = broken[:, column] > 0
+            if len(np.unique(broken[rows, column])) > offsets.shape[1] + 3:
+                models[column] = fit(
+                    offsets[rows], choices[rows], broken[rows, column, None], frugal=True
+                )[0]
+        return models
 
 
-def _standard(responses: Array, centred: bool) -> Array:
-    if centred:
-        responses = responses - responses.mean(axis=0)
+def _scattered(missing: Mask, offsets: Array, choices: Array) -> bool:
+    """Whether results lack their values at random, and not in some region or with some choice."""
+    if missing.mean() > 0.5:
+        return False
+    model = fit(offsets, choices, missing[:, None].astype(float), frugal=True)[0]
+    explained = missing.var() * len(missing) - model.residual**2 * model.freedom
+    terms = max(len(missing) - model.freedom - 1, 1)
+    return bool(explained < (terms + 2 * math.sqrt(2 * terms)) * model.residual**2)
+
+
+def _standard(responses: Array) -> Array:
     spreads = responses.std(axis=0)
     return responses / np.where(spreads > 0, spreads, 1)

@@ -7,6 +7,7 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
 from eda_adapters._state import Array
+from eda_adapters.engine.noise._gaussian import Gaussian
 from eda_adapters.engine.noise._regression import Model
 
 #: Lets constraints that cannot all be met give way.
@@ -39,17 +40,13 @@ class Step(NamedTuple):
 
 
 def find_step(
-    objective: Model,
-    constraints: list[Model],
-    centre: Array,
-    root: Array,
-    damping: float,
-    radius: float,
+    objective: Model, constraints: list[Model], gaussian: Gaussian, damping: float, radius: float
 ) -> Step:
-    """Minimise the damped `objective` by sequential quadratic programming.
+    """Minimise the damped `objective` in the box, by sequential quadratic programming.
 
-    An offset z stands for the point ``centre + z @ root``, which has to lie in the box.
+    The models and the `radius` are in the offsets of `gaussian`.
     """
+    centre, root = gaussian.centre, gaussian.root
     offset, multipliers = np.zeros(len(centre)), np.zeros(len(constraints))
     sides = np.zeros(len(centre))  # +1 or -1 where a bound has been crossed
     for round_ in range(_ROUNDS):

@@ -7,6 +7,7 @@ from scipy.special import ndtr, stdtrit
 
 from eda_adapters._state import Array, Mask, State
 from eda_adapters.engine.results._outcomes import UNKNOWN, Outcomes
+from eda_adapters.engine.results._recommendation import Recommendation
 from eda_adapters.engine.results._scores import to_scores
 
 #: The median absolute deviation of a standard normal distribution.
@@ -104,17 +105,16 @@ class Tally(State):
             return math.inf
         return float(np.maximum(self.constraints + errors * self.constraint_errors, 0).sum())
 
-    def standard_error(self, noise: float) -> float:
-        """That of `mean`, such that two of them cover the true value in 95% of runs.
+    def recommendation(self, noise: float) -> Recommendation:
+        """This point, with a standard error of which two cover the true value in 95% of runs.
 
-        It is widened by Student's t for few repeats, and by what leaving outliers out did to the
-        mean. If all the values happen to be equal, `noise` stands for their deviation.
+        The error is widened by Student's t for few repeats, and by what leaving outliers out did to
+        the mean. If all the values happen to be equal, `noise` stands for their deviation.
         """
-        if self.count < 2:
-            return math.inf
         widening = stdtrit(self.count - 1, ndtr(2)) / 2
         error = widening * (self.deviation or noise) / math.sqrt(self.count)
-        return math.hypot(error, self._left_out)
+        outcome = Outcomes(np.array([self.mean]), self.constraints[None].copy())
+        return Recommendation(self.numbers.copy(), outcome, math.hypot(error, self._left_out))
 
 
 def _mean(values: Array) -> float:
