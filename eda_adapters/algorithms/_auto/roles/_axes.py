@@ -27,7 +27,9 @@ class Axes(Role):
         self._due = False
         variables, best = Variables(portfolio.space), portfolio.best
         if self._enabled and variables.can_probe:
-            start = partial(CoordinateSearch, value=best.score, rng=portfolio.rng)
+            start = partial(
+                CoordinateSearch, value=best.score, rng=portfolio.rng, noise=portfolio.noise
+            )
             search = start_on(variables.free(best), portfolio.problem, best.point, start)
             run = portfolio.begin(self, search, _SHARE, grace=_GRACE)
             run.lane.choices = variables.choices(best)

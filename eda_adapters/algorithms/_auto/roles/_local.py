@@ -49,13 +49,13 @@ class Local(Role):
         self._minima.notice(scores)
 
     def review(self, portfolio: Portfolio) -> None:
-        if self._due and self._axes.done_gaining(portfolio):
+        if self._due and not portfolio.noise and self._axes.done_gaining(portfolio):
             self._due = False
             self._start(portfolio, rough=False)
 
     def ended(self, portfolio: Portfolio) -> None:
         run = portfolio.runs[self]
-        if not portfolio.algorithm.restarts:
+        if portfolio.noise or not portfolio.algorithm.restarts:
             del portfolio.runs[self]
             return
         if self._exploring:

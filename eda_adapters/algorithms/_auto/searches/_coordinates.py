@@ -17,18 +17,32 @@ _MOST_POSITIONS = 400
 #: Interactions up to this share of the variables' own effects are put up with.
 _TOLERANCE = 1e-3
 _ROUNDING = 1e-14
+#: With noise, an error of this many deviations may be chance, and the test of the premise needs
+#: effects that are larger than that.
+_CHANCE = 7.0
+#: It gives up after so many positions on each axis without a gain, and after fewer with noise.
+_IDLE, _NOISY_IDLE = 100, 30
 #: An interval is judged by its chance to beat the best by this share of the axis's median height.
 _AMBITION = 1e-2
 
 
 class CoordinateSearch(Member):
-    """Searches from `point`, whose `value` is known, until the objective proves not to be a sum."""
+    """Searches from `point`, whose `value` is known, until the objective proves not to be a sum.
+
+    `noise` is the deviation of repeated values.
+    """
 
     probing = True
 
     def __init__(
-        self, problem: Problem, point: Array, value: float, rng: np.random.Generator
+        self,
+        problem: Problem,
+        point: Array,
+        value: float,
+        rng: np.random.Generator,
+        noise: float = 0.0,
     ) -> None:
+        self._noise = noise
         self._low, self._high = np.minimum(problem.low, point), np.maximum(problem.high, point)
         self._base, self._value = point, value
         #: For each axis, the positions tried, in order, and their values relative to the base.
@@ -38,7 +52,7 @@ class CoordinateSearch(Member):
         self._trials = np.empty((len(point), 0))
         self.phase = "test"
         half = rng.permutation(len(point)) % 2 == 0
-        other = point + 0.3 * (problem.uniform(1, rng)[0] - point)
+        other = point + (1.0 if noise else 0.3) * (problem.uniform(1, rng)[0] - point)
         self._test = np.array([other, np.where(half, other, point), np.where(half, point, other)])
         self.batch_size = 3
         if len(point) == 1:
@@ -60,17 +74,20 @@ class CoordinateSearch(Member):
             return
         if self.phase == "test":
             both, first, second = values - self._value
-            additive = abs(both - first - second) < _TOLERANCE * min(abs(first), abs(second))
+            effect, chance = min(abs(first), abs(second)), _CHANCE * self._noise
+            additive = abs(both - first - second) < _TOLERANCE * effect + chance
+            additive &= effect > chance
         else:
             additive = True
             if len(values) > count:
                 error = abs(self._value - self._expected_gain - values[-1])
                 noise = _ROUNDING * len(self._base) * abs(self._value)
+                noise += _CHANCE * self._noise * np.sqrt(len(self._base))
                 additive = error <= 0.3 * self._expected_gain + noise
                 self._value = float(values[-1])
             self._insert(self._trials, values[:count].reshape(self._trials.shape) - self._value)
         tried = self._positions.shape[1]
-        idle = tried - self._last_gain > max(100, self._last_gain)
+        idle = tried - self._last_gain > max(_NOISY_IDLE if self._noise else _IDLE, self._last_gain)
         self.converged = not additive or idle or tried > _MOST_POSITIONS
         if not self.converged:
             self._next_round()
@@ -87,7 +104,7 @@ class CoordinateSearch(Member):
         self._heights = heights + gains[:, None]
         self._expected_gain = float(gains.sum())
         self._moved = int(np.count_nonzero(gains))
-        if self._expected_gain > 1e-12 * abs(self._value):
+        if self._expected_gain > 1e-12 * abs(self._value) + _CHANCE * self._noise:
             self._last_gain = positions.shape[1]
 
     def _next_round(self) -> None:
@@ -124,6 +141,7 @@ class CoordinateSearch(Member):
         curvature = np.where(valley, np.maximum(np.diff(slopes) / (left + right), 1e-300), 1.0)
         offsets = np.where(valley, -(slopes[:, :-1] / curvature + left) / 2, 0.0)
         depth, noise = curvature * offsets**2, _ROUNDING * abs(self._value) + 1e-100
+        noise += self._noise / 2
         floors = np.where((depth > noise) & (np.abs(offsets) > 1e-14), y[:, 1:-1] - depth, np.inf)
 
         deepest = (np.arange(len(x)), floors.argmin(axis=1))
