@@ -22,15 +22,12 @@ from eda_adapters.checkpoints._fingerprint import (
     package_fingerprint,
 )
 from eda_adapters.checkpoints._graph import Flattener
-from eda_adapters.checkpoints._record import MOST_EVALUATIONS, Record
+from eda_adapters.checkpoints._record import Record
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._engine import Engine
 from eda_adapters.engine._factory import MAX_OBJECTIVES
 from eda_adapters.space._space import Space
 
-#: Populations are sized from a budget in floating point.
-_LARGEST_BUDGET = 1e308
-_TABLES = ("results", "untold", "best")
 _SIGNS_OF_DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)
 
 
@@ -77,6 +74,7 @@ def to_members(
         "seed": record.seed,
         "evaluations": record.count,
         "asked": record.asked,
+        "standard_error": record.standard_error,
         "notes": {key: settings.describe(value) for key, value in notes.items()},
         "internals": None,
     }
@@ -87,9 +85,7 @@ def to_members(
             "checksum": internals.checksum(header, state),
         }
     members = {files.HEADER: json.dumps(header, allow_nan=False).encode()}
-    for name in _TABLES:
-        members |= tables.rows_to_members(name, getattr(record, name))
-    return members | {"history.npy": tables.table_to_bytes(record.history)} | state
+    return members | tables.record_to_members(record) | state
 
 
 class Checkpoint:
@@ -116,7 +112,7 @@ class Checkpoint:
         self._members = files.read_members(path) if members is None else members
         self._header = header = files.read_header(path, self._members)
         if header["version"] == 1:
-            header |= {"objectives": 1, "asked": 0}
+            header |= {"objectives": 1, "asked": 0, "standard_error": None}
         with self.blamed():
             self.seed = check_int("seed", header["seed"], 0)
             self.n_objectives = check_int("objectives", header["objectives"], 1, MAX_OBJECTIVES)
@@ -171,35 +167,20 @@ class Checkpoint:
         """The engine and its open batch. A warm start has been told the batch's finished part."""
         record = self.record(space)
         with self.blamed():
-            for name in _TABLES:
-                tables.check_points(name, getattr(record, name).numbers, space)
+            tables.check_points(record, space)
         if not self.has_state:
             warn_of_warm_start(f"checkpoint {self._path}")
         elif settings.alike(self._header.get("algorithm"), settings.describe(algorithm)):
             return self.state(space, algorithm)
-        return record.warm_start(space, algorithm), None
+        try:
+            return record.warm_start(space, algorithm), None
+        except ValueError as error:
+            raise ValueError(f"checkpoint {self._path} cannot be continued: {error}") from None
 
     def record(self, space: Space) -> Record:
         """The results."""
-        header, width = self._header, len(space.variables)
         with self.blamed():
-            parts = {
-                name: tables.read_rows(
-                    self._members, name, width, self.n_objectives, header["version"]
-                )
-                for name in _TABLES
-            }
-            budget = header["budget"]
-            record = Record(
-                seed=self.seed,
-                budget=None if budget is None else check_int("budget", budget, 1, _LARGEST_BUDGET),
-                count=check_int("evaluations", header["evaluations"], 0, MOST_EVALUATIONS),
-                asked=check_int("asked", header["asked"], 0, MOST_EVALUATIONS),
-                history=tables.read_table(self._members, "history.npy", 3),
-                **parts,
-            )
-            record.check()
-        return record
+            return tables.read_record(self._header, self._members, len(space.variables))
 
     def state(
         self, space: Space, algorithm: Algorithm, carried: Sequence[object] = ()

@@ -76,6 +76,7 @@ def record_of_relic(engine: Any, untold: Sequence[tuple[Array, float, float]] = 
         untold=rows([[*numbers, value, violation] for numbers, value, violation in untold]),
         best=rows([] if best is None else [*best, archive.best_value, archive.best_violation]),
         history=np.array(archive.history).reshape(-1, 3),
+        recommended=rows([]),
     )
 
 

@@ -1,5 +1,6 @@
 """What a run has found, apart from how it searches, and a new search that starts from that."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -10,9 +11,11 @@ from eda_adapters.checkpoints._batch import OpenBatch
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._engine import Engine
 from eda_adapters.engine._factory import create_engine
+from eda_adapters.engine.noise._engine import NoisyEngine
 from eda_adapters.engine.pareto._engine import ParetoEngine
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.engine.results._recommendation import Recommendation
 from eda_adapters.engine.results._scores import FAILED, to_scores
 from eda_adapters.space._space import Space
 
@@ -25,6 +28,10 @@ class Rows(NamedTuple):
 
     numbers: Array
     outcomes: Outcomes
+
+    def none(self) -> "Rows":
+        """No rows, of the same width."""
+        return Rows(self.numbers[:0], self.outcomes[:0])
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,10 @@ class Record:
         The best result, or none if all have failed. With several objectives, the front.
     history : ndarray of shape (n, 3)
         The count, value and violation at each improvement. Empty with several objectives.
+    recommended : Rows
+        Under noise, the point that has been measured by repeats, with their mean; else none.
+    standard_error : float or None
+        That of the mean, if there is one.
     """
 
     seed: int
@@ -53,17 +64,24 @@ class Record:
     untold: Rows
     best: Rows
     history: Array
+    recommended: Rows
+    standard_error: float | None = None
 
     @classmethod
     def of(cls, engine: Engine, batch: OpenBatch | None = None) -> Self:
         """The record of `engine`, and of the `batch` that it has not been told yet."""
         archive = engine.archive
-        best = untold = Rows(archive.numbers[:0], archive.outcomes[:0])
-        history = archive.history
+        results = Rows(archive.numbers, archive.outcomes)
+        best = untold = recommended = results.none()
+        history, error = archive.history, None
         if isinstance(engine, ParetoEngine):
             best, history = Rows(*engine.front()), []
         elif archive.best_numbers is not None:
             best = Rows(archive.best_numbers[None], archive.best_outcome)
+        measured = engine.recommend() if isinstance(engine, NoisyEngine) else None
+        if measured is not None and math.isfinite(measured.standard_error):
+            recommended = Rows(measured.numbers[None], measured.outcome)
+            error = float(measured.standard_error)
         if batch is not None:
             proposal, outcomes = batch.finished()
             untold = Rows(proposal.numbers, outcomes)
@@ -72,10 +90,12 @@ class Record:
             budget=engine.budget,
             count=archive.count,
             asked=engine.serial,
-            results=Rows(archive.numbers, archive.outcomes),
+            results=results,
             untold=untold,
             best=best,
             history=np.array(history).reshape(-1, 3),
+            recommended=recommended,
+            standard_error=error,
         )
 
     @property
@@ -90,6 +110,7 @@ class Record:
         )
         if not (
             best_fits
+            and len(self.recommended.numbers) == (self.standard_error is not None)
             and min(self.count, 1) <= len(self.results.numbers) <= self.count
             and len(counts) <= self.count
             and ((counts >= 1) & (counts <= MOST_EVALUATIONS)).all()
@@ -108,6 +129,9 @@ class Record:
         engine.archive.count = self.count
         if self.n_objectives == 1:  # a front is among the results, and is found again
             self._restore_best(engine.archive)
+        if isinstance(engine, NoisyEngine) and self.standard_error is not None:
+            numbers, outcomes = self.recommended
+            engine.inherit(Recommendation(numbers[0].copy(), outcomes, self.standard_error))
         _tell(engine, self.untold)
         return engine
 

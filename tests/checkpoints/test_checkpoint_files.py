@@ -3,7 +3,9 @@
 import io
 import json
 import pickle
+import warnings
 import zipfile
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -62,6 +64,20 @@ def test_the_stable_part_opens_with_numpy_and_json_alone(path):
     np.testing.assert_allclose(results[:, 2], np.hypot(*results[:, :2].T))
     assert best.tolist() == [results[results[:, 2].argmin()].tolist()]
     assert history[-1].tolist() == [results[:, 2].argmin() + 1, best[0, 2], 0]
+
+
+def test_each_constraints_value_is_kept(path):
+    optimizer = Optimizer([(0, 1)])
+    optimizer.tell([0.1], 1.0, [2])
+    optimizer.tell([[0.2], [0.3]], [2, 3], [[-1, -2], [0.5, 0.25]])
+    optimizer.save(path)
+    for _ in range(2):  # another algorithm is a warm start
+        with np.load(path) as archive:
+            assert archive["results"].tolist() == [[0.1, 1, 2], [0.2, 2, 0], [0.3, 3, 0.75]]
+            parts = [[2, -np.inf, 0], [-1, -2, 0], [0.5, 0.25, 0]]
+            assert archive["results_constraints"].tolist() == parts
+            assert archive["best_constraints"].tolist() == [[-1, -2, 0]]
+        Optimizer.load(path, algorithm="gaea").save(path)
 
 
 @pytest.mark.parametrize("size", [1, 10, 100, 3000, -30, -1])
@@ -183,6 +199,17 @@ def test_a_published_algorithm_stays_one_when_it_gains_a_setting(path):
     old = {"algorithm": "gaea", "settings": {"surrogate": False, "restarts": False}}
     edit_header(path, algorithm=old)
     assert Optimizer.load(path).algorithm == GAEA.paper()
+
+
+@pytest.mark.parametrize("method", [GAEA(population_size=8), GAEA.paper(population_size=8)])
+def test_a_setting_added_since_must_be_at_its_default(path, method):
+    settings = asdict(method)
+    del settings["noisy"]
+    edit_header(path, algorithm={"algorithm": "gaea", "settings": settings}, internals=None)
+    with pytest.raises(ValueError, match="another method"):
+        minimize(never, checkpoint=path, **RUN | {"method": replace(method, noisy=True)})
+    with warnings.catch_warnings(action="ignore"):
+        assert minimize(never, checkpoint=path, **RUN | {"method": method}).nfev == 20
 
 
 def test_a_setting_that_no_longer_exists_is_dropped(path):

@@ -13,7 +13,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 from stored_problems import BOX, limits, sphere
 
-from eda_adapters import GAEA, Categorical, Float, Int, Optimizer, minimize
+from eda_adapters import GAEA, AutoEDA, Categorical, Float, Int, Optimizer, minimize
 
 #: How many changes each field gets.
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "1"))
@@ -52,16 +52,17 @@ def write(path, members):
             archive.writestr(name, content)
 
 
-@pytest.fixture(params=["minimize", "optimizer", "two objectives"])
+@pytest.fixture(params=["minimize", "noisy", "two objectives"])
 def saved(request, tmp_path):
     """A checkpoint's members, and what goes on from its path."""
     path = tmp_path / "run"
     if request.param == "minimize":
         run_minimize(path, 12)
         return read(path), run_minimize
-    count = 1 if request.param == "optimizer" else 2
-    optimizer = Optimizer(SPACE, budget=30, seed=0, n_objectives=count)
-    advance(optimizer, 6)
+    noisy = request.param == "noisy"
+    optimizer = Optimizer(SPACE, AutoEDA(noisy=noisy), budget=24, seed=0, n_objectives=2 - noisy)
+    for _ in range(12 if noisy else 3):
+        advance(optimizer, 2)
     optimizer.ask(2)
     optimizer.save(path)
     return read(path), run_optimizer
