@@ -6,8 +6,9 @@ The names exported here, `eda_adapters.plot` and `eda_adapters.nevergrad` are th
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from eda_adapters._optimizer import Optimizer, Recommendation
+from eda_adapters._optimizer import Optimizer
 from eda_adapters._public import publish
+from eda_adapters._recommendation import Recommendation
 from eda_adapters._version import __version__
 from eda_adapters.algorithms._aavseda import AAVSEDA
 from eda_adapters.algorithms._auto._settings import AutoEDA

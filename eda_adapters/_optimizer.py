@@ -1,12 +1,13 @@
 """The public ask/tell optimizer."""
 
 import os
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eda_adapters._checks import check_int, check_seed
+from eda_adapters._recommendation import Recommendation
 from eda_adapters._state import Array
 from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.checkpoints._checkpoint import Checkpoint, write_checkpoint
@@ -20,26 +21,6 @@ from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.space._space import Space, SpaceLike
 from eda_adapters.space._user_points import check_distinct_choices, to_user
-
-
-class Recommendation(NamedTuple):
-    """The point that a run stands by.
-
-    Attributes
-    ----------
-    x : ndarray or dict
-    value : float
-        With ``noisy=True``, an estimate of the mean value at `x`; otherwise the value told.
-    standard_error : float
-        That of `value`: inf until `x` has been repeated, and NaN without ``noisy=True``.
-    violation : float
-        The total violation: 0 if `x` is feasible.
-    """
-
-    x: Any
-    value: float
-    standard_error: float
-    violation: float
 
 
 class Optimizer:
