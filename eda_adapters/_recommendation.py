@@ -21,3 +21,8 @@ class Recommendation(NamedTuple):
     value: float
     standard_error: float
     violation: float
+
+    @property
+    def params(self) -> Any:
+        """`x`, by Optuna's name for it."""
+        return self.x
