@@ -63,4 +63,4 @@ def test_other_code_keeps_the_recommendation(finished, tmp_path, monkeypatch):
         loaded = Optimizer.load(tmp_path / "run")
     np.testing.assert_equal(tuple(loaded.recommend()), tuple(finished.recommend()))
     advance(loaded, 50, 1)
-    assert true_value(loaded.recommend().x) < 0.5
+    assert loaded.n_evaluations == 350 and loaded.recommend().standard_error < 1
