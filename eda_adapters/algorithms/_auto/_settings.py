@@ -6,6 +6,8 @@ import numpy as np
 
 from eda_adapters._checks import check_flag, check_population
 from eda_adapters.algorithms._auto._portfolio import Portfolio
+from eda_adapters.algorithms._auto.front._dives import Dives
+from eda_adapters.algorithms._auto.front._schedule import Spreading
 from eda_adapters.algorithms._auto.roles._axes import Axes
 from eda_adapters.algorithms._auto.roles._large import Large
 from eda_adapters.algorithms._auto.roles._local import Local
@@ -67,3 +69,9 @@ class AutoEDA(SelfScheduling):
             Small(self.small_restarts),
         ]
         return Portfolio(self, problem, space, rng, roles)
+
+    def _front_schedule(
+        self, problem: Problem, space: Space, rng: np.random.Generator, n_objectives: int
+    ) -> Spreading:
+        dives = Dives(self.restarts, self.population_size)
+        return Spreading(self, problem, space, rng, n_objectives, dives)

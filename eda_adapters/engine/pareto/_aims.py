@@ -23,11 +23,9 @@ class Aim(State):
 
     def scores(self, objectives: Array, standing: Array) -> Array:
         """A score for each result. Infeasible and failed ones keep their `standing`."""
-        return np.where(standing < INFEASIBLE, self.values(self.frame.place(objectives)), standing)
-
-    def values(self, places: Array) -> Array:
-        """The scalarisation itself, of objectives in the frame's units."""
-        return (places - self.target).max(axis=1) + _AUGMENTATION * places.mean(axis=1)
+        columns = self.frame.place(objectives).T.copy()  # NumPy reduces long rows much sooner
+        values = (columns - self.target[:, None]).max(axis=0) + _AUGMENTATION * columns.mean(axis=0)
+        return np.where(standing < INFEASIBLE, values, standing)
 
 
 def next_aim(population: Population, rng: np.random.Generator) -> Aim:

@@ -1,5 +1,7 @@
 """The engine for several objectives."""
 
+from typing import Any
+
 import numpy as np
 
 from eda_adapters._state import Array
@@ -10,6 +12,7 @@ from eda_adapters.engine._proposal import NOBODY, SEARCH, Proposal
 from eda_adapters.engine.pareto._episodes import Episodes
 from eda_adapters.engine.pareto._front import FrontArchive, standing
 from eda_adapters.engine.pareto._schedule import FrontSchedule, FrontScheduling
+from eda_adapters.engine.pareto._screening import FrontScreening
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.space._space import Space
 
@@ -22,6 +25,7 @@ class ParetoEngine(Engine):
 
     archive: FrontArchive
     _schedule: FrontSchedule
+    _screening: Any  # a FrontScreening, which is used like a Screening
 
     def __init__(
         self, space: Space, algorithm: Algorithm, budget: int | None, seed: int, n_objectives: int
@@ -29,11 +33,17 @@ class ParetoEngine(Engine):
         self.n_objectives = n_objectives
         super().__init__(space, algorithm, budget, seed)
         self.archive = FrontArchive(len(space.variables), n_objectives)
-        self._screening = None
+        if self._screening:
+            self._screening = FrontScreening(
+                self._schedule, self.archive, self._activity, self._novelty, seed
+            )
 
     def front(self) -> tuple[Array, Outcomes]:
         """The feasible results that no other dominates, sorted by their objectives."""
         return self.archive.front()
+
+    def recommend(self) -> None:
+        """No single result is the best."""
 
     def _learn(self, proposal: Proposal, outcomes: Outcomes) -> None:
         if outcomes.objectives.shape[1] != self.n_objectives:
@@ -64,10 +74,14 @@ class ParetoEngine(Engine):
         return Episodes(algorithm, problem, space, rng, self.n_objectives)
 
     def _feed(self, proposal: Proposal, outcomes: Outcomes, scores: Array) -> None:
-        schedule, moves = self._schedule, self._schedule.moves
-        super()._feed(proposal, outcomes, scores.copy())
-        if self._categories and schedule.moves > moves:  # they follow the aim
-            members = schedule.population.members[schedule.ranking[::-1]]
+        schedule = self._schedule
+        if self._screening:
+            self._screening.schedule = schedule  # a warm start makes a new one
+        super()._feed(proposal, outcomes, scores)
+        if self._categories:  # they follow the aim
+            focus = schedule.focus
+            rows = focus.ranking[::-1]
             self._categories.reset()
-            choices = members.points[:, self.space.dimension :]
-            self._categories.learn(choices, schedule.scores_of(members))
+            self._categories.learn(
+                focus.pool.points[rows, self.space.dimension :], focus.scores[rows]
+            )

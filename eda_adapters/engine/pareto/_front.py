@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from eda_adapters._state import Array, Indices, Mask
 from eda_adapters.engine.results._archive import Archive
-from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.engine.results._outcomes import UNKNOWN, Outcomes
 from eda_adapters.engine.results._scores import INFEASIBLE, to_scores
 from eda_adapters.models._ranks import mean_ranks
 
@@ -23,6 +23,11 @@ LARGEST = 1e150
 def standing(outcomes: Outcomes) -> Array:
     """Scores that leave the objectives out: 0 if feasible, and otherwise those of `to_scores`."""
     return to_scores(outcomes, np.where((outcomes.objectives < np.inf).all(axis=1), 0.0, np.nan))
+
+
+def measured(outcomes: Outcomes) -> Mask:
+    """Which results have objectives that can be compared: not the failed, nor the pruned."""
+    return outcomes.objectives.max(axis=1) < UNKNOWN
 
 
 def covers(first: Array, second: Array) -> Mask:
@@ -77,7 +82,7 @@ class FrontArchive(Archive):
 
     def _admit(self, rows: Indices, values: Array) -> None:
         """Let in those of the feasible `rows` of a batch that belong to the front."""
-        fresh = ~covers(self._values, values).any(axis=0)
+        fresh = covers(self._values, values).sum(axis=0) == 0
         if np.count_nonzero(fresh) > 1:
             fresh[fresh] = moocore.is_nondominated(_as_ranks(values[fresh]))
         if not fresh.any():

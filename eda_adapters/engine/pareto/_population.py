@@ -6,15 +6,14 @@ import moocore
 import numpy as np
 
 from eda_adapters._state import Array, Indices, State
-from eda_adapters.engine.pareto._front import LARGEST
+from eda_adapters.engine.pareto._front import LARGEST, measured
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.engine.results._scores import INFEASIBLE
 
 #: The size is this, plus the square root of the results so far, up to the largest.
-_SMALLEST, _LARGEST = 8, 200
-#: Giving up this many times more in one objective than is gained in another is no trade-off.
-#: Without such a bound, points that are far from the front but best in one objective pile up.
-_STEEPEST = 1e3
+_SMALLEST, _LARGEST = 16, 200
+#: A value this many times farther from the best than the upper quartile does not set the units.
+_OUTLYING = 5.0
 #: In the front's units, values beyond this are all equally bad.
 _FARTHEST = 1e9
 #: Before they are compared pair by pair, equally ranked points are cut to this many populations.
@@ -22,16 +21,37 @@ _MOST_COMPARED = 3
 
 
 class Rows(State):
-    """Results, with their points (categories may be NaN) and their `standing`."""
+    """Results, with their points (categories may be NaN) their `standing`, and how many results
+    were `earlier` than each.
+    """
 
-    def __init__(self, points: Array, outcomes: Outcomes, standing: Array) -> None:
-        self.points, self.outcomes, self.standing = points, outcomes, standing
+    def __init__(
+        self, points: Array, outcomes: Outcomes, standing: Array, earlier: Indices
+    ) -> None:
+        self.points, self.outcomes, self.standing, self.earlier = (
+            points,
+            outcomes,
+            standing,
+            earlier,
+        )
 
     def __len__(self) -> int:
         return len(self.standing)
 
     def __getitem__(self, rows: Indices | slice) -> "Rows":
-        return Rows(self.points[rows], self.outcomes[rows], self.standing[rows])
+        return Rows(self.points[rows], self.outcomes[rows], self.standing[rows], self.earlier[rows])
+
+    def without(self, others: "Rows") -> "Rows":
+        """Those of these consecutive results that are not among `others`."""
+        rows = others.earlier - (self.earlier[0] if len(self) else 0)
+        kept = np.ones(len(self), dtype=bool)
+        kept[rows[(rows >= 0) & (rows < len(self))]] = False
+        return self[np.flatnonzero(kept)]
+
+    def relaxed(self) -> "Rows":
+        """The same results, as if there were no constraints."""
+        standing = np.where(measured(self.outcomes), 0.0, self.standing)
+        return Rows(self.points, Outcomes(self.outcomes.objectives), standing, self.earlier)
 
     @staticmethod
     def join(parts: list["Rows"]) -> "Rows":
@@ -40,6 +60,7 @@ class Rows(State):
             np.concatenate([part.points for part in parts]),
             Outcomes.join([part.outcomes for part in parts]),
             np.concatenate([part.standing for part in parts]),
+            np.concatenate([part.earlier for part in parts]),
         )
 
 
@@ -58,7 +79,9 @@ class Frame(State):
     def around(values: Array, others: Array) -> "Frame":
         """The frame of `values`. Where those are all equal, `others` give the width."""
         ideal = values.min(axis=0)
-        width = values.max(axis=0) - ideal
+        ordered = np.sort(values, axis=0) - ideal
+        width, most = ordered[-1], _OUTLYING * ordered[(3 * len(values) - 1) // 4]
+        width = np.where(most > 0, np.minimum(width, most), width)
         width = np.where(width > 0, width, others.max(axis=0) - ideal)
         return Frame(ideal, np.where(width > 1 / LARGEST, width, 1.0))
 
@@ -76,12 +99,12 @@ class Population(State):
     places : ndarray
         The members' objectives in that frame.
     count : int
-        How many results it has been offered.
+        How many results there were, up to the last that it was offered.
     """
 
     def __init__(self, width: int, n_objectives: int) -> None:
         self.places = np.empty((0, n_objectives))
-        self.members = Rows(np.empty((0, width)), Outcomes(self.places), np.empty(0))
+        self.members = Rows(np.empty((0, width)), Outcomes(self.places), np.empty(0), np.arange(0))
         self.frame = Frame(np.zeros(n_objectives), np.ones(n_objectives))
         self.leaders = self.count = 0
 
@@ -90,7 +113,7 @@ class Population(State):
 
     def add(self, told: Rows, rng: np.random.Generator) -> None:
         """Let new results compete. They win ties, so that the population drifts over plateaus."""
-        self.count += len(told)
+        self.count = int(told.earlier[-1]) + 1
         size = min(_SMALLEST + int(math.sqrt(self.count)), _LARGEST)
         rows = Rows.join([told, self.members])
         order = rows.standing.argsort(kind="stable")
@@ -103,7 +126,7 @@ class Population(State):
 
     def _select(self, values: Array, size: int, rng: np.random.Generator) -> Indices:
         """At most `size` rows of feasible `values`, by rank. It sets the frame too."""
-        ranks = _ranks(values)
+        ranks = moocore.pareto_rank(values)
         order = ranks.argsort(kind="stable")
         ranks = ranks[order]
         framed = ranks <= ranks[min(values.shape[1], len(ranks) - 1)]
@@ -114,13 +137,6 @@ class Population(State):
             order = np.concatenate([whole, last[kept]])
         self.leaders = min(int(np.count_nonzero(ranks == ranks[0])), size)
         return order
-
-
-def _ranks(values: Array) -> Indices:
-    """Pareto ranks, with trade-offs bounded (Ikeda, Kita and Kobayashi's α-domination)."""
-    middle = np.partition(values, len(values) // 2, axis=0)[len(values) // 2]
-    places = Frame.around(np.array([values.min(axis=0), middle]), values).place(values)
-    return moocore.pareto_rank(places + places.sum(axis=1, keepdims=True) / _STEEPEST)
 
 
 def leads(first: Array, second: Array) -> Array:

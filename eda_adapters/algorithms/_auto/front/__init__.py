@@ -1,0 +1,1 @@
+"""What AutoEDA does with several objectives."""
