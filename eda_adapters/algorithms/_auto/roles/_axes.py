@@ -4,13 +4,13 @@ from functools import partial
 
 from eda_adapters.algorithms._auto._portfolio import Portfolio, Role
 from eda_adapters.algorithms._auto.roles._opening import Opening
-from eda_adapters.algorithms._auto.searches._coordinates import CoordinateSearch
+from eda_adapters.algorithms._auto.searches._coordinates import CoordinateSearch, batches_per_round
 from eda_adapters.algorithms._auto.searches._held import start_on
 from eda_adapters.engine.schedules._variables import Variables
 
 #: A search that has passed its test of the premise solves the problem outright, so it goes first.
 _SHARE = 5.0
-#: Its first batches test that premise and bracket each axis, and cannot be expected to gain.
+#: Its first rounds test that premise and bracket each axis, and cannot be expected to gain.
 _GRACE = 3
 
 
@@ -31,7 +31,8 @@ class Axes(Role):
                 CoordinateSearch, value=best.score, rng=portfolio.rng, noise=portfolio.noise
             )
             search = start_on(variables.free(best), portfolio.problem, best.point, start)
-            run = portfolio.begin(self, search, _SHARE, grace=_GRACE)
+            grace = _GRACE * batches_per_round(portfolio.problem.dimension)
+            run = portfolio.begin(self, search, _SHARE, grace=grace)
             run.lane.choices = variables.choices(best)
 
     def done_gaining(self, portfolio: Portfolio) -> bool:

@@ -6,6 +6,8 @@ Quadratic Interpolation and Its Extension to Separable Functions" (2015). Three 
 premise first, and every round tests it again.
 """
 
+import math
+
 import numpy as np
 
 from eda_adapters._state import Array, Indices, Mask
@@ -14,6 +16,8 @@ from eda_adapters.engine.results._scores import INFEASIBLE
 from eda_adapters.engine.schedules._sharing import Member
 
 _MOST_POSITIONS = 400
+#: A round has a point for each axis, so a large one is cut into batches of so many numbers.
+_MOST_CELLS = 2_000_000
 #: Interactions up to this share of the variables' own effects are put up with.
 _TOLERANCE = 1e-3
 _ROUNDING = 1e-14
@@ -24,6 +28,11 @@ _CHANCE = 7.0
 _IDLE, _NOISY_IDLE = 100, 30
 #: An interval is judged by its chance to beat the best by this share of the axis's median height.
 _AMBITION = 1e-2
+
+
+def batches_per_round(dimension: int) -> int:
+    """How many batches it takes to try two positions on every axis."""
+    return math.ceil(2 * dimension / (_MOST_CELLS // dimension))
 
 
 class CoordinateSearch(Member):
@@ -54,23 +63,27 @@ class CoordinateSearch(Member):
         half = rng.permutation(len(point)) % 2 == 0
         other = point + (1.0 if noise else 0.3) * (problem.uniform(1, rng)[0] - point)
         self._test = np.array([other, np.where(half, other, point), np.where(half, point, other)])
-        self.batch_size = 3
+        self._round_size = 3
+        self._offer(np.empty(0))
         if len(point) == 1:
             self._next_round()
 
     def sample(self, slots: Indices, rng: np.random.Generator) -> Array:
         if self.phase == "test":
             return self._test[slots]
-        points = np.tile(self._base, (len(slots), 1))
+        points, slots = np.tile(self._base, (len(slots), 1)), slots + len(self._answers)
         rows = np.flatnonzero(slots < self._trials.size)  # one more slot evaluates a new base
         axes, trials = np.divmod(slots[rows], self._trials.shape[1])
         points[rows, axes] = self._trials[axes, trials]
         return points
 
     def update(self, results: Results, rng: np.random.Generator) -> None:
-        values, count = results.values, self._trials.size
+        values, count = np.append(self._answers, results.values), self._trials.size
         if values.max() > INFEASIBLE:  # a constraint ties variables together, and axes jam on it
             self.converged = True
+            return
+        if len(values) < self._round_size:
+            self._offer(values)
             return
         if self.phase == "test":
             both, first, second = values - self._value
@@ -91,6 +104,11 @@ class CoordinateSearch(Member):
         self.converged = not additive or idle or tried > _MOST_POSITIONS
         if not self.converged:
             self._next_round()
+
+    def _offer(self, answers: Array) -> None:
+        """Ask for the next part of the round, which has these `answers` so far."""
+        self._answers = answers
+        self.batch_size = min(self._round_size - len(answers), _MOST_CELLS // len(self._base))
 
     def _insert(self, positions: Array, heights: Array) -> None:
         """Add results to each axis, and move the base to every axis's best position."""
@@ -120,7 +138,8 @@ class CoordinateSearch(Member):
         new_base = self._moved > 1
         if not new_base:
             self._value -= self._expected_gain
-        self.batch_size = self._trials.size + new_base
+        self._round_size = self._trials.size + new_base
+        self._offer(np.empty(0))
         self.phase = "search"
 
     def _halvings(self, count: int) -> Array:
