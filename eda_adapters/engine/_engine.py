@@ -84,6 +84,11 @@ class Engine(State):
         return self._schedule.restarts
 
     @property
+    def unsettled(self) -> bool:
+        """Whether the best point has yet to pass a test of being a minimum."""
+        return self._schedule.unsettled
+
+    @property
     def used_up(self) -> bool:
         """Whether every point of a small finite space has been told."""
         return self._novelty.used_up

@@ -12,6 +12,7 @@ from eda_adapters.algorithms._auto.roles._axes import Axes
 from eda_adapters.algorithms._auto.roles._large import Large
 from eda_adapters.algorithms._auto.roles._local import Local
 from eda_adapters.algorithms._auto.roles._opening import Opening
+from eda_adapters.algorithms._auto.roles._second_order import SecondOrder
 from eda_adapters.algorithms._auto.roles._small import Small
 from eda_adapters.algorithms._auto.searches._elite import EliteSearch
 from eda_adapters.engine._algorithm import Problem
@@ -36,7 +37,7 @@ class AutoEDA(SelfScheduling):
     coordinate_search : bool
         Test whether the objective is a sum over its variables, and if so search each on its own.
     local_search : bool
-        Descend with finite-difference gradients.
+        Descend with finite-difference gradients, and check the best point with a measured Hessian.
     small_restarts : bool
         Run Gaussian searches with small populations and short steps beside the large ones.
     surrogate, restarts, noisy : bool
@@ -67,6 +68,7 @@ class AutoEDA(SelfScheduling):
             opening,
             Large(opening, problem.dimension, self.population_size),
             Small(self.small_restarts),
+            SecondOrder(opening, self.local_search and self.restarts),
         ]
         return Portfolio(self, problem, space, rng, roles)
 

@@ -32,6 +32,8 @@ class Schedule(State, ABC):
     ----------
     restarts : int
         How many searches have converged and been replaced.
+    unsettled : bool
+        Whether the best point has yet to pass a test of being a minimum.
     best : Best
         Its score is infinite until there is a result.
     noise : float
@@ -48,6 +50,7 @@ class Schedule(State, ABC):
         self.space = space
         self.rng = rng
         self.restarts = 0
+        self.unsettled = False
         self.evaluations = 0
         start = (problem.low + problem.high) / 2
         self.best = Best(start, np.zeros(len(space.variables)), np.inf)

@@ -3,7 +3,7 @@
 import math
 
 from eda_adapters.running._options import Options
-from eda_adapters.running.stopping._progress import Progress
+from eda_adapters.running._run import Run
 from eda_adapters.space._space import Space
 
 #: Evaluations for each variable and one more. A search without bounds is a local one, whereas a box
@@ -16,6 +16,8 @@ _LEAST = 50
 _DESCENT, _MOST_STEPPED = 25, 20_000
 #: Patience also lasts this many iterations, which matters for large populations.
 _ITERATIONS, _LEAST_ITERATIONS = 30, 10
+#: It is this many times longer while the search is still testing its best point.
+_UNSETTLED = 3
 
 
 class Patience:
@@ -37,14 +39,18 @@ class Patience:
         self._least = _LEAST * size
         self.evaluations = self._given or max(min(usual, options.most_evaluations / 2), self._least)
 
-    def spent(self, progress: Progress, iteration: int) -> float:
+    def spent(self, run: Run) -> float:
         """The share of the wait that has passed."""
+        progress = run.progress
         if self._given:
             return progress.idle / self._given
         wait = max(self.evaluations, progress.evaluations // 2)
-        return min(progress.idle / wait, (iteration - progress.iteration) / _ITERATIONS)
+        wait *= _UNSETTLED if run.engine.unsettled else 1
+        return min(progress.idle / wait, (run.iterations - progress.iteration) / _ITERATIONS)
 
-    def nearly_spent(self, progress: Progress, iteration: int) -> bool:
+    def nearly_spent(self, run: Run) -> bool:
         """Whether a run that has no evaluations left had stopped improving by then."""
+        progress = run.progress
         wait = self._given or max(self._least, progress.evaluations // 4)
-        return progress.idle >= wait and iteration - progress.iteration >= _LEAST_ITERATIONS
+        wait *= _UNSETTLED if run.engine.unsettled else 1
+        return progress.idle >= wait and run.iterations - progress.iteration >= _LEAST_ITERATIONS

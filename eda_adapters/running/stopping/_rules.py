@@ -38,7 +38,7 @@ class Stopping:
     @property
     def patience_spent(self) -> float:
         """How much of the wait for progress has passed. At 1 the run ends."""
-        return self._patience.spent(self._run.progress, self._run.iterations)
+        return self._patience.spent(self._run)
 
     def check(self) -> Ending | None:
         """The reason to end, if there is one."""
@@ -75,7 +75,7 @@ class Stopping:
     def _limit(self) -> Ending | None:
         run, options, count = self._run, self._options, self._run.engine.archive.count
         spent = self._converges and count >= options.most_evaluations
-        if spent and self._patience.nearly_spent(run.progress, run.iterations):
+        if spent and self._patience.nearly_spent(run):
             return self._converged()
         if options.maxfev and count >= options.maxfev:
             if self._converges:
