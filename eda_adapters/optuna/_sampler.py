@@ -4,7 +4,7 @@ import dataclasses
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from optuna import Study
@@ -13,33 +13,13 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from eda_adapters._checks import check_int, check_seed
+from eda_adapters._recommendation import Recommendation
 from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._factory import check_objectives
 from eda_adapters.optuna._outcomes import Goal
 from eda_adapters.optuna._storage import Trials
 from eda_adapters.optuna._view import StudyView
-
-
-class Recommendation(NamedTuple):
-    """The parameters that a study stands by.
-
-    Attributes
-    ----------
-    params : dict
-    value : float
-        The objective there. With ``noisy=True`` it is the mean of repeats that played no part in
-        choosing the parameters.
-    standard_error : float
-        That of `value`: inf before the first repeats, and NaN without ``noisy=True``.
-    violation : float
-        The sum of the positive constraint values: 0 if the parameters are feasible.
-    """
-
-    params: dict[str, Any]
-    value: float
-    standard_error: float
-    violation: float
 
 
 class EDASampler(BaseSampler):

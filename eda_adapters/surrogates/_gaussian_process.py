@@ -13,6 +13,8 @@ from eda_adapters._state import Array
 from eda_adapters.models._ranks import rank_correlation
 
 _FIT_STEPS = 18
+#: The expected length scale, over the root of the number of variables, as distances grow with it.
+_LENGTH = 1.0
 _SMALLEST_NOISE = 1e-4
 
 
@@ -21,9 +23,9 @@ def fit_parameters(inputs: Array, targets: Array, dimension: int) -> Array:
     width = inputs.shape[1]
     gaps = inputs.T[:, :, None] - inputs.T[:, None, :]
     gaps[dimension:] = gaps[dimension:] != 0
-    gaps = (gaps**2).reshape(width, -1)
+    gaps = np.square(gaps, out=gaps).reshape(width, -1)
 
-    prior = np.append(np.full(width, np.log(0.7 * np.sqrt(width))), [0.3, np.log(0.02)])
+    prior = np.append(np.full(width, np.log(_LENGTH * np.sqrt(width))), [0.3, np.log(0.02)])
     precision = 1 / np.append(np.full(width, 1.0), [0.8, 2.0]) ** 2
     lowest = np.append(np.full(width + 1, -4.0), np.log(_SMALLEST_NOISE))
     parameters, steps, previous = prior.copy(), np.full(width + 2, 0.3), np.zeros(width + 2)
@@ -57,7 +59,7 @@ class GaussianProcess:
 
     def __init__(self, inputs: Array, targets: Array, dimension: int, parameters: Array) -> None:
         self._inputs, self._targets, self._dimension = inputs, targets, dimension
-        self._lengths = np.exp(parameters[:-2])
+        self._parameters, self._lengths = parameters, np.exp(parameters[:-2])
         self._signal, self._noise = np.exp(parameters[-2:])
         self._whitener = _inverse_factor(self._kernel(inputs, inputs), self._noise)
         self._level = _level(self._whitener, targets)
@@ -72,7 +74,38 @@ class GaussianProcess:
         """The joint posterior at `inputs`."""
         return Prediction(self, inputs)
 
+    def bound_gradient(self, inputs: Array, optimism: Array) -> Array:
+        """The gradient, along the numeric inputs, of the mean less `optimism` deviations."""
+        radius = np.sqrt(self._squared_radius(inputs, self._inputs))
+        decay = self._signal * np.exp(-radius)
+        explained = ((1 + radius + radius**2 / 3) * decay) @ self._whitener.T
+        deviation = np.sqrt(np.maximum(self._signal - (explained**2).sum(axis=1), 1e-12))
+        pull = self._whitened_targets + (optimism / deviation)[:, None] * explained
+        pull = pull @ self._whitener
+        pull *= (1 + radius) * decay
+        numeric = slice(self._dimension)
+        gradient = pull @ self._inputs[:, numeric] - pull.sum(axis=1)[:, None] * inputs[:, numeric]
+        return gradient * (5 / 3) / self._lengths[numeric] ** 2
+
+    def imagining(self, inputs: Array, surprise: float) -> "GaussianProcess":
+        """The posterior if results at `inputs` were `surprise` deviations above their means."""
+        if not len(inputs):
+            return self
+        prediction = self.predict(inputs)
+        targets = np.append(self._targets, prediction.mean + surprise * prediction.deviation)
+        inputs = np.concatenate([self._inputs, inputs])
+        return GaussianProcess(inputs, targets, self._dimension, self._parameters)
+
     def _kernel(self, first: Array, second: Array) -> Array:
+        squared = self._squared_radius(first, second)
+        radius = np.sqrt(squared)
+        squared /= 3
+        squared += radius
+        squared += 1
+        squared *= np.exp(np.subtract(np.log(self._signal), radius, out=radius), out=radius)
+        return squared
+
+    def _squared_radius(self, first: Array, second: Array) -> Array:
         numeric = slice(self._dimension)
         scale = np.sqrt(5) / self._lengths[numeric]
         a, b = first[:, numeric] * scale, second[:, numeric] * scale
@@ -82,12 +115,7 @@ class GaussianProcess:
         for column in range(self._dimension, first.shape[1]):
             differs = first[:, column, None] != second[:, column]
             squared += differs * (5 / self._lengths[column] ** 2)
-        radius = np.sqrt(np.abs(squared, out=squared))
-        squared /= 3
-        squared += radius
-        squared += 1
-        squared *= np.exp(np.subtract(np.log(self._signal), radius, out=radius), out=radius)
-        return squared
+        return np.abs(squared, out=squared)
 
 
 class Prediction:

@@ -1,9 +1,10 @@
 """Studies with several directions."""
 
+import moocore
 import numpy as np
 import optuna
 import pytest
-from optuna_helpers import current_model, distinct, eventful, grid, params, run, run_open
+from optuna_helpers import NAMES, current_model, distinct, eventful, grid, params, run, run_open
 
 from eda_adapters import EDASampler
 
@@ -14,6 +15,13 @@ def two_bowls(trial):
     """The front runs from (0, 8) to (8, 0), along the line between (1, 1) and (3, 3)."""
     x = np.array([trial.suggest_float(name, -5, 5) for name in "xy"])
     return float(((x - 1) ** 2).sum()), float(((x - 3) ** 2).sum())
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_trials_spread_along_the_front(name):
+    study = run(two_bowls, 70, EDASampler(algorithm=name, seed=0), **BOTH)
+    volume = moocore.hypervolume([t.values for t in study.best_trials], ref=[8, 8])
+    assert volume > 0.85 * (64 - 64 / 6)  # the area above sqrt(f) + sqrt(g) = sqrt(8)
 
 
 def test_directions_and_units_do_not_change_the_trials():

@@ -140,19 +140,25 @@ class Task:
         return self._at_fractions(np.random.default_rng(0).random(shape))
 
     def lowest_error(self) -> float:
-        """The best that a few thousand evaluations of SciPy's differential evolution find."""
-        found = differential_evolution(
-            lambda fractions: self._at_fractions(fractions.clip(0, 1))[:, 0],
-            [(-0.2, 1.2)] * len(self.parameters),  # optima often lie on a bound
-            maxiter=_GENERATIONS,
-            popsize=8,
-            tol=0,
-            polish=False,
-            vectorized=True,
-            updating="deferred",
-            rng=0,
+        """The best that SciPy's differential evolution finds from random points or corners."""
+        width = len(self.parameters)
+        corners = np.random.default_rng(0).beta(0.1, 0.1, (width, 2 * _RANDOM_CONFIGURATIONS))
+        best_corners = corners.T[self._at_fractions(corners)[:, 0].argsort()[: 6 * width]]
+        return min(
+            differential_evolution(
+                lambda fractions: self._at_fractions(fractions.clip(0, 1))[:, 0],
+                [(-0.2, 1.2)] * width,  # optima often lie on a bound
+                maxiter=_GENERATIONS,
+                popsize=8,
+                init=start,
+                tol=0,
+                polish=False,
+                vectorized=True,
+                updating="deferred",
+                rng=0,
+            ).fun.item()
+            for start in ("latinhypercube", best_corners)
         )
-        return float(found.fun)
 
     def _columns(self, values: dict[str, Any]) -> Columns:
         return {

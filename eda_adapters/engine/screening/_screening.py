@@ -9,33 +9,34 @@ from eda_adapters.engine._novelty import Novelty
 from eda_adapters.engine._proposal import NOBODY, SERIAL, SLOT, Proposal
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.engine.screening._acquisition import Acquisition
 from eda_adapters.engine.screening._surrogates import Surrogates
 from eda_adapters.space._activity import Activity
 from eda_adapters.space._space import Space
 from eda_adapters.surrogates._design import latin_hypercube
-from eda_adapters.surrogates._gaussian_process import GaussianProcess
 from eda_adapters.surrogates._quadratic import Quadratic
 
 Draw = Callable[[Indices], Array]
 
 # Every cost is capped by one of these counts.
-_MOST_COLUMNS = 60
 _PROCESS_RESULTS = 300
 _MOST_RESULTS = 3_000
 _MOST_SCREENED = 64
 _MOST_IMAGINED = 32
-_PROCESS_CANDIDATES = 300
+_PROCESS_CANDIDATES, _FEWEST_CANDIDATES = 300, 16
 _QUADRATIC_CANDIDATES = 8
 #: After `_PROCESS_RESULTS`, the quadratic is fitted again only when this many results are new.
 _REFIT_INTERVAL = 4
+#: Beyond this many variables, a model serves for fewer results, so that its cost stays level.
+_QUADRATIC_WIDTH, _PROCESS_WIDTH = 60, 200
+#: The process learns more from points of its own choice than from a longer design.
+_DESIGN = 6
 
 # A model's skill is the rank correlation of its leave-one-out predictions with the results.
 _SOME_SKILL = 0.1
 _FAIR_SKILL = 0.5
 _HIGH_SKILL = 0.85
 
-#: Candidates are compared by their predicted mean less this many deviations.
-_OPTIMISM = 2.0
 #: At most one point in this many is the quadratic's minimiser.
 _MINIMISER_INTERVAL = 4
 
@@ -48,15 +49,17 @@ class Screening(State):
         self._count = 0
         self._archive = Archive(len(space.variables))
         self._new_numbers, self._new_scores = self._archive.numbers, self._archive.scores
-        self._activity, self._novelty = activity, novelty
+        self._novelty = novelty
         self._surrogates = Surrogates(space, self._archive, activity)
+        self._acquisition = Acquisition(space, activity, novelty, self._surrogates)
         width = len(space.columns)
-        size = min(max(width + 4, 6), 10)
-        fractions = latin_hypercube(size, width, np.random.default_rng([seed, 2]))
+        fractions = latin_hypercube(_DESIGN, width, np.random.default_rng([seed, 2]))
         self._design = space.from_fractions(fractions)
-        self._last = max(_PROCESS_RESULTS, min(200 * space.dimension, _MOST_RESULTS))
-        if width > _MOST_COLUMNS:
-            self._last = size
+        self._last = max(
+            min(200 * space.dimension, _MOST_RESULTS) * min(_QUADRATIC_WIDTH / width, 1) ** 3,
+            _PROCESS_RESULTS * min(_PROCESS_WIDTH / width, 1),
+            _DESIGN,
+        )
 
     @property
     def active(self) -> bool:
@@ -93,7 +96,7 @@ class Screening(State):
         pending = pending[pending.tickets[:, SERIAL] >= serial - 2 * _MOST_IMAGINED]
         early = self._count < _PROCESS_RESULTS
         quadratic, skill = self._surrogates.quadratic()
-        if quadratic and skill > _FAIR_SKILL:
+        if quadratic and skill > (_HIGH_SKILL if early else _FAIR_SKILL):
             due = -serial % _MINIMISER_INTERVAL
             if due < len(slots) and (point := self._minimiser(quadratic, pending, rng)) is not None:
                 points[due], injected[due] = point, True
@@ -106,8 +109,10 @@ class Screening(State):
         elif early:
             process = self._surrogates.process()
             if self._archive.count < 20 or process.skill() > _SOME_SKILL:
+                each = max(_PROCESS_CANDIDATES // len(rows), _FEWEST_CANDIDATES)
+                candidates = draw(np.repeat(slots[rows], each)).reshape(len(rows), each, -1)
                 waiting = pending.numbers[-_MOST_IMAGINED:]
-                points[rows] = self._by_process(process, draw, slots[rows], waiting)
+                points[rows] = self._acquisition.choose(process, candidates, serial, waiting)
         return points, injected
 
     def _minimiser(
@@ -128,26 +133,3 @@ class Screening(State):
         guesses = quadratic.predict(self._space.snap(candidates)[:, : self._space.dimension])
         best = guesses.reshape(len(slots), -1).argmin(axis=1)
         return candidates[best + np.arange(len(slots)) * _QUADRATIC_CANDIDATES]
-
-    def _by_process(
-        self, process: GaussianProcess, draw: Draw, slots: Indices, waiting: Array
-    ) -> Array:
-        """For each slot in turn, the candidate with the best lower confidence bound.
-
-        Points that are `waiting` or just chosen are imagined to turn out poorly, which spreads a
-        batch.
-        """
-        each = max(_PROCESS_CANDIDATES // len(slots), 16)
-        candidates = draw(np.repeat(slots, each))
-        numbers = np.concatenate([self._space.decode(candidates), waiting])
-        prediction = process.predict(self._surrogates.inputs(self._activity.mask(numbers)))
-        penalty = 0.0 if self._space.continuous else 100.0 * self._novelty.repeats(numbers, waiting)
-        for row in range(len(candidates), len(numbers)):
-            prediction.imagine(row, 1.0)
-        chosen: list[int] = []
-        for first in range(0, len(candidates), each):
-            if chosen:
-                prediction.imagine(chosen[-1], 1.0)
-            bound = prediction.mean - _OPTIMISM * prediction.deviation + penalty
-            chosen.append(first + int(bound[first : first + each].argmin()))
-        return candidates[chosen]

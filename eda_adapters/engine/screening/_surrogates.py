@@ -8,11 +8,11 @@ import numpy as np
 from eda_adapters._state import Array, State
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._scores import INFEASIBLE
-from eda_adapters.models._ranks import normal_scores
 from eda_adapters.space._activity import Activity
 from eda_adapters.space._space import Space
 from eda_adapters.surrogates._gaussian_process import GaussianProcess, fit_parameters
 from eda_adapters.surrogates._quadratic import Quadratic, fitted_count, term_count
+from eda_adapters.surrogates._targets import softened
 
 #: A Gaussian process sees this many results: the best half, and an even selection of the rest.
 _PROCESS_ROWS = 120
@@ -29,19 +29,18 @@ class Surrogates(State):
         self._quadratic: tuple[Quadratic | None, float] = None, 0.0
 
     def process(self) -> GaussianProcess:
-        """A Gaussian process on the normal scores of the results' ranks.
+        """A Gaussian process on the results, with failed and infeasible ones above all others.
 
-        Ranks put failed and infeasible points last, and make the objective's scale irrelevant. The
-        kernel's parameters are fitted again whenever the results have grown by about an eighth.
+        The kernel's parameters are fitted again whenever the results have grown by about an eighth.
         """
         count, dimension = len(self._archive), self._space.dimension
         milestone = 2
         while (following := milestone + 2 + milestone // 8) <= count:
             milestone = following
         if milestone != self._fitted_count:
-            self._parameters = fit_parameters(*self._ranked(milestone), dimension)
+            self._parameters = fit_parameters(*self._training(milestone), dimension)
             self._fitted_count = milestone
-        return GaussianProcess(*self._ranked(count), dimension, self._parameters)
+        return GaussianProcess(*self._training(count), dimension, self._parameters)
 
     def quadratic(self) -> tuple[Quadratic | None, float]:
         """A local quadratic, if there are results enough, and its skill."""
@@ -54,14 +53,19 @@ class Surrogates(State):
     def inputs(self, numbers: Array) -> Array:
         """`numbers` as the Gaussian process takes them. Inactive variables all get one value."""
         points = self._space.encode(numbers)
-        low, high = self._space.scales.start
+        centre, radius = self.frame()
         numeric = points[:, : self._space.dimension]
-        numeric -= (low + high) / 2
-        numeric /= np.maximum((high - low) / 2, 1e-12)
+        numeric -= centre
+        numeric /= radius
         if self._activity.conditional:
             numeric[np.isnan(numeric)] = 0.0
             points[np.isnan(points)] = -1.0
         return points
+
+    def frame(self) -> tuple[Array, Array]:
+        """The centre and radius of the start region, which the process sees as [-1, 1]."""
+        low, high = self._space.scales.start
+        return (low + high) / 2, np.maximum((high - low) / 2, 1e-12)
 
     def _fit_quadratic(self) -> Quadratic | None:
         """A quadratic through the better recent results that share the best one's categories."""
@@ -82,7 +86,7 @@ class Surrogates(State):
         points = space.encode(numbers[rows])[:, : space.dimension]
         return Quadratic(np.where(np.isnan(points), 0.0, points), scores[rows])
 
-    def _ranked(self, count: int) -> tuple[Array, Array]:
+    def _training(self, count: int) -> tuple[Array, Array]:
         """Training data from the first `count` results."""
         scores = self._archive.scores[:count]
         rows = np.arange(count)
@@ -90,4 +94,4 @@ class Surrogates(State):
             half = _PROCESS_ROWS // 2
             ranks = np.append(np.arange(half), np.linspace(half, count - 1, half).astype(np.intp))
             rows = scores.argsort(kind="stable")[ranks]
-        return self.inputs(self._archive.numbers[rows]), normal_scores(scores)[rows]
+        return self.inputs(self._archive.numbers[rows]), softened(scores, scores < INFEASIBLE)[rows]

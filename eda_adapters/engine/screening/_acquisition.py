@@ -1,0 +1,111 @@
+"""Choosing points by a Gaussian process's lower confidence bound."""
+
+import numpy as np
+
+from eda_adapters._state import Array, State
+from eda_adapters.engine._novelty import Novelty
+from eda_adapters.engine.screening._surrogates import Surrogates
+from eda_adapters.space._activity import Activity
+from eda_adapters.space._space import Space
+from eda_adapters.surrogates._gaussian_process import GaussianProcess
+
+#: The bound is the mean less so many deviations. Points take turns: one close to what is known to
+#: be good, which pays at once, and one bold, which finds other basins and other categories.
+_OPTIMISM = np.array([0.7, 2.5])
+#: A point that is out, or just chosen, is imagined to turn out this many deviations worse than
+#: predicted, which spreads a batch.
+_SURPRISE = 1.0
+#: Added to the bound of a known point, far beyond the range of the targets.
+_KNOWN = 100.0
+
+#: Candidates seldom hit a bound or a corner, where the best settings often are. So the best few for
+#: a slot slide downhill. To bound the cost, only the first half of a batch does.
+_STARTS, _MOST_REFINED = 4, 8
+_STEPS, _FIRST_STEP, _GROWTH, _SHRINKAGE = 10, 0.05, 1.3, 0.4
+
+
+class Acquisition(State):
+    """Picks one of each slot's candidates, and improves on it."""
+
+    def __init__(
+        self, space: Space, activity: Activity, novelty: Novelty, surrogates: Surrogates
+    ) -> None:
+        self._space, self._activity, self._novelty = space, activity, novelty
+        self._surrogates = surrogates
+
+    def choose(
+        self, process: GaussianProcess, candidates: Array, serial: int, waiting: Array
+    ) -> Array:
+        """A point for each slot, from `candidates` of shape (slots, candidates, columns).
+
+        `waiting` holds the numbers of the points that are out for evaluation.
+        """
+        count, points = len(candidates), np.empty_like(candidates[:, 0])
+        optimism = _OPTIMISM[(serial + np.arange(count)) % len(_OPTIMISM)]
+        refined = min((count + 1) // 2, _MOST_REFINED) if self._space.dimension else 0
+        # A careful and a bold point seldom slide to the same place, so they can do it together.
+        groups = [slice(first, first + 2) for first in range(0, refined, 2)]
+        for rows in [*groups, slice(2 * len(groups), count)]:
+            if len(options := candidates[rows]):
+                model = process.imagining(self._inputs(waiting), _SURPRISE)
+                if rows in groups:
+                    options = self._refine(model, options, optimism[rows], waiting)
+                points[rows] = self._pick(model, options, optimism[rows], waiting)
+                waiting = np.concatenate([waiting, self._space.decode(points[rows])])
+        return points
+
+    def _pick(self, model: GaussianProcess, options: Array, optimism: Array, out: Array) -> Array:
+        """For each slot in turn, the option with the lowest bound."""
+        count, each, width = options.shape
+        numbers = self._space.decode(options.reshape(-1, width))
+        prediction = model.predict(self._inputs(numbers))
+        penalty = _KNOWN * self._novelty.repeats(numbers, out)
+        chosen: list[int] = []
+        for slot in range(count):
+            if chosen:
+                prediction.imagine(chosen[-1], _SURPRISE)
+            bound = prediction.mean - optimism[slot] * prediction.deviation + penalty
+            chosen.append(slot * each + int(bound[slot * each : (slot + 1) * each].argmin()))
+        return options.reshape(-1, width)[chosen]
+
+    def _refine(self, model: GaussianProcess, options: Array, optimism: Array, out: Array) -> Array:
+        """Each slot's best few options, and where they get to downhill."""
+        count, each, width = options.shape
+        numbers = self._space.decode(options.reshape(-1, width))
+        prediction = model.predict(self._inputs(numbers))
+        bound = prediction.mean - optimism.repeat(each) * prediction.deviation
+        if not self._space.continuous:
+            bound += _KNOWN * self._novelty.repeats(numbers, out)
+        best = bound.reshape(count, each).argsort(axis=1, kind="stable")[:, :_STARTS]
+        starts = np.take_along_axis(options, best[:, :, None], axis=1)
+        ends = self._descend(model, starts.reshape(-1, width), optimism.repeat(_STARTS))
+        return np.concatenate([starts, ends.reshape(starts.shape)], axis=1)
+
+    def _descend(self, model: GaussianProcess, starts: Array, optimism: Array) -> Array:
+        """Move the active numeric coordinates down the bound by Rprop steps, within the box."""
+        space, numeric = self._space, slice(self._space.dimension)
+        numbers = self._activity.mask(space.decode(starts))
+        inputs, active = (
+            self._surrogates.inputs(numbers),
+            ~np.isnan(numbers[:, space.columns[numeric]]),
+        )
+        centre, radius = self._surrogates.frame()
+        ends = space.scales.encode(np.array([space.scales.low, space.scales.high]))
+        lowest, highest = (ends - centre) / radius
+        steps, previous = _FIRST_STEP * active, np.zeros(active.shape)
+        for _ in range(_STEPS):
+            uphill = np.sign(model.bound_gradient(inputs, optimism))
+            turn = uphill * previous
+            steps *= np.where(turn > 0, _GROWTH, np.where(turn < 0, _SHRINKAGE, 1.0))
+            inputs[:, numeric] = np.minimum(
+                np.maximum(inputs[:, numeric] - uphill * steps, lowest), highest
+            )
+            previous = uphill
+        points = starts.copy()
+        np.copyto(
+            points[:, numeric], (centre + radius * inputs[:, numeric]).clip(-1, 1), where=active
+        )
+        return points
+
+    def _inputs(self, numbers: Array) -> Array:
+        return self._surrogates.inputs(self._activity.mask(numbers))
