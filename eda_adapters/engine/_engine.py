@@ -12,6 +12,8 @@ from eda_adapters.engine._discrete import NoNumbers, nudge_steps
 from eda_adapters.engine._novelty import REMEMBERED, Novelty
 from eda_adapters.engine._proposal import BATCH, NOBODY, SEARCH, SERIAL, SLOT, Proposal
 from eda_adapters.engine._threads import one_thread
+from eda_adapters.engine.constraints._constraints import Constraints
+from eda_adapters.engine.constraints._region import Region
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.engine.results._recommendation import Recommendation, best_told
@@ -47,9 +49,13 @@ class Engine(State):
         share a study assigns a number that is unique among them.
     archive : Archive
         The results, their count, the best one and its history.
+    region : Region or None
+        Linear constraints that proposals are to meet. A host that knows some assigns them.
     """
 
     n_objectives = 1
+    region: Region | None = None
+    _score = staticmethod(to_scores)
 
     def __init__(self, space: Space, algorithm: Algorithm, budget: int | None, seed: int) -> None:
         if space.dimension > algorithm.max_dimension:
@@ -74,6 +80,7 @@ class Engine(State):
         if algorithm.surrogate and space.size > 1:
             self._screening = Screening(space, self._activity, self._novelty, seed)
         self._schedule = self._new_schedule()
+        self._constraints: Constraints | None = None
         #: Whether a point that was asked for has been told, and how many results came before one.
         self._under_way = False
         self._warm_count = 0
@@ -105,7 +112,8 @@ class Engine(State):
         parts = []
         with one_thread:
             self._warm_start()
-            for lane, slots in self._schedule.plan(count, self.pending.tickets, self.serial, rng):
+            plan = self._constraints.plan if self._constraints else self._schedule.plan
+            for lane, slots in plan(count, self.pending.tickets, self.serial, rng):
                 parts.append(self._propose(lane, slots[:room], rng))
                 self.serial += len(parts[-1])
                 self.pending = Proposal.join([self.pending, parts[-1]])
@@ -178,11 +186,17 @@ class Engine(State):
             tickets[injected, SLOT] = NOBODY
         else:
             points = draw(slots)
+        if self._constraints and lane.screened and lane.repaired:
+            self._constraints.repair(points, rng)
         numbers = self.space.decode(points)
+        if self.region:
+            self.region.admit(points, numbers)
         if self._avoids_repeats(lane, slots):
             self._novelty.renew(
                 points, numbers, self.pending.numbers, lambda r: draw(slots[r]), rng
             )
+            if self.region and self.space.size > REMEMBERED:  # a small space is to be used up
+                self.region.admit(points, numbers)
         return Proposal(tickets, points, numbers)
 
     @property
@@ -213,7 +227,7 @@ class Engine(State):
         if not self._under_way and proposal.tickets[:, SEARCH].max() != NOBODY:
             self.end_warm_start()
         self.forget(proposal)
-        numbers, scores = proposal.numbers, to_scores(outcomes)
+        numbers, scores = proposal.numbers, self._score(outcomes)
         if self._activity.conditional or np.isnan(numbers).any():
             self._learn_activity(numbers, scores)
         self.archive.add(numbers, outcomes, scores)
@@ -221,13 +235,16 @@ class Engine(State):
         if self._repeats_matter:
             self._novelty.remember(numbers)
         if self._screening and self._screening.active:
-            self._screening.learn(numbers, scores, self._schedule.modelled(proposal.tickets))
+            self._screening.learn(numbers, scores, self._modelled(proposal.tickets))
         if self._categories:
-            rows = self._schedule.modelled(proposal.tickets)
+            rows = self._modelled(proposal.tickets)
             choices = numbers[:, self.space.columns[self.space.dimension :]]
             self._categories.learn(choices[rows], scores[rows])
         if self._under_way:
             self._feed(proposal, outcomes, scores)
+
+    def _modelled(self, tickets: Indices) -> Mask:
+        return (self._constraints or self._schedule).modelled(tickets)
 
     def _learn_activity(self, numbers: Array, scores: Array) -> None:
         """The earlier results are read once, when a variable is first inactive."""
@@ -250,7 +267,7 @@ class Engine(State):
         """Begin from all the results that were told before any that was asked for, as one batch."""
         if not self._under_way and self._warm_count != self.archive.count:
             archive, self._warm_count = self.archive, self.archive.count
-            self._schedule = self._new_schedule()
+            self._schedule, self._constraints = self._new_schedule(), None
             self._schedule.evaluations = archive.count - len(archive)
             self._feed(self.foreign(archive.numbers), archive.outcomes, archive.scores)
 
@@ -260,7 +277,13 @@ class Engine(State):
             anywhere = self.space.from_fractions(self._schedule.rng.random(points.shape))
             points = np.where(np.isnan(points), anywhere, points)
         numeric = points[:, : self.space.dimension]
-        self._schedule.add(Proposal(proposal.tickets, numeric, proposal.numbers), outcomes, scores)
+        told = Proposal(proposal.tickets, numeric, proposal.numbers)
+        if self._constraints is None and outcomes.constraints.size:
+            self._constraints = Constraints(self._schedule, self.n_objectives)
+        if self._constraints:
+            self._constraints.add(told, outcomes, scores, self.region)
+        else:
+            self._schedule.add(told, outcomes, scores)
         self._schedule.advance(self._screening.guess if self._screening else None)
         if self._categories and self._under_way and self.restarts > restarts:
             self._categories.reset()

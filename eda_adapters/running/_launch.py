@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 
 from eda_adapters._checks import check_seed
 from eda_adapters.checkpoints._lock import locked
@@ -27,6 +28,8 @@ def launch(task: Task, report: Callable[[Run, Ending], object]) -> Iterator[Loop
             stack.enter_context(locked(options.checkpoint))
             run = saver.resume()
         run = run or _new_run(task, seed)
+        run.engine.region = task.region
+        run.name_broken = partial(task.objective.broken, vectorized=options.vectorized)
         if saver:
             saver.start(run)
             stack.callback(saver.save, run)
@@ -35,6 +38,7 @@ def launch(task: Task, report: Callable[[Run, Ending], object]) -> Iterator[Loop
             with run.shield.installed(), open_workers(task.objective, options) as evaluate:
                 yield Loop(run, options, evaluate, saver, bar)
         except BaseException as error:
+            run.name_broken = None  # the user's code is not to be called again
             ending = Ending(INTERRUPTED, f"Interrupted by {type(error).__name__}.")
             vars(error)["partial_result"] = report(run, ending)
             if run.count:

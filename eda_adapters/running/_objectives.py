@@ -22,6 +22,7 @@ def engine_for(count: int, engine: Engine, batch: OpenBatch) -> Engine:
         raise ValueError(f"fun returned {count} objectives, but {engine.n_objectives} before")
     check_objectives(count, engine.algorithm, "the number of values that fun returns")
     new = create_engine(engine.space, engine.algorithm, engine.budget, engine.seed, count)
+    new.region = engine.region
     new.serial = engine.serial
     new.tell(new.foreign(archive.numbers), _repeated(archive.outcomes, count))
     new.archive.count = archive.count

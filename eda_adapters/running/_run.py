@@ -1,6 +1,7 @@
 """The state of a run, and the steps that change it."""
 
 import math
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
@@ -41,6 +42,8 @@ class Run:
         Why the search ended, if going on would take other arguments.
     notes : dict
         Plain data that the entry point keeps with that ending.
+    name_broken : callable or None
+        Says which constraints a point breaks, by calling them.
     """
 
     engine: Engine
@@ -52,6 +55,7 @@ class Run:
     calls: int = 0
     ending: Ending | None = None
     notes: dict[str, Any] = field(default_factory=dict)
+    name_broken: Callable[[Array], list[str]] | None = None
     progress: Progress = field(default_factory=Progress)
     shield: Shield = field(default_factory=Shield)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from eda_adapters._state import Array
 from eda_adapters.engine._algorithm import Algorithm
+from eda_adapters.engine.constraints._region import Region
 from eda_adapters.running._options import Options
 from eda_adapters.running.evaluation._constraint import Constraint
 from eda_adapters.running.evaluation._objective import Objective
@@ -25,6 +26,8 @@ class Task:
         Gives a new run's first batch from its seed, with `x0` among the points.
     n_objectives : int
         If it is above 1, the function's first result has the last word.
+    region : Region or None
+        The linear constraints, which every proposal is to meet.
     """
 
     space: Space
@@ -35,3 +38,4 @@ class Task:
     x0: Array | None = None
     design: Callable[[int], Array] | None = None
     n_objectives: int = 1
+    region: Region | None = None

@@ -6,6 +6,7 @@ from operator import matmul
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from eda_adapters.running.evaluation._constraint import Constraint
@@ -22,6 +23,7 @@ def read_constraints(constraints: Any, dimension: int, eq_tol: float) -> list[Co
 
 def _read(label: str, given: Any, dimension: int, eq_tol: float) -> Constraint:
     args: tuple[Any, ...] = ()
+    matrix = None
     if isinstance(given, Mapping):
         kind = str(given.get("type")).lower()
         if kind not in ("eq", "ineq"):
@@ -38,9 +40,11 @@ def _read(label: str, given: Any, dimension: int, eq_tol: float) -> Constraint:
             raise ValueError(
                 f"{label} has {given.A.shape[1]} columns, but there are {dimension} variables"
             )
-        fun = partial(matmul, given.A)
+        fun, matrix = partial(matmul, given.A), given.A
+        if not np.isfinite(sparse.csr_array(matrix).data).all():
+            raise ValueError(f"{label} has a matrix with NaN or infinite entries")
     elif isinstance(given, Bounds):
-        fun = np.asarray
+        fun, matrix = np.asarray, sparse.eye_array(dimension)
     else:
         raise TypeError(
             f"{label} must be a dict, LinearConstraint, NonlinearConstraint or Bounds, "
@@ -53,6 +57,9 @@ def _read(label: str, given: Any, dimension: int, eq_tol: float) -> Constraint:
         raise ValueError(f"{label} has bad limits: {error}") from None
     if not (low <= high).all():
         raise ValueError(f"{label} has reversed or NaN limits: lb={given.lb}, ub={given.ub}")
+    if matrix is not None and len(low) not in (1, matrix.shape[0]):
+        raise ValueError(f"{label} has {len(low)} limits for {matrix.shape[0]} values")
     equal = (low == high) & np.isfinite(low)
     slack, targets = np.where(equal, eq_tol, 0.0), np.where(equal, low, np.nan)
-    return Constraint(label, fun, args, low - slack, high + slack, targets, (guards > 0) & ~equal)
+    guards = (guards > 0) & ~equal
+    return Constraint(label, fun, args, low - slack, high + slack, targets, guards, matrix)

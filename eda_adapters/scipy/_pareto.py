@@ -112,5 +112,5 @@ def _front(run: Run) -> OptimizeResult:
 def _final_result(run: Run, ending: Ending) -> OptimizeResult:
     front = _front(run)
     if not len(front.x):
-        ending = ending.despite(find_flaw(run.engine.space, run.best()))
+        ending = ending.despite(find_flaw(run.engine.space, run.best(), run.name_broken))
     return Result(front, **outcome_fields(run, ending))

@@ -35,7 +35,7 @@ def intermediate_result(run: Run) -> OptimizeResult:
 def final_result(run: Run, ending: Ending) -> OptimizeResult:
     """The whole result, which takes in the finished part of an open batch."""
     best, archive = run.best(), run.results()
-    ending = ending.despite(find_flaw(run.engine.space, best))
+    ending = ending.despite(find_flaw(run.engine.space, best, run.name_broken))
     if ending.status != INTERRUPTED and not run.noisy and seems_noisy(run.engine.space, archive):
         setting = f"{type(run.engine.algorithm).__name__}(noisy=True)"
         hint = f"The function seems noisy, so fun owes something to luck: use method={setting}."

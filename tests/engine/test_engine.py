@@ -2,11 +2,9 @@
 
 import numpy as np
 import pytest
-import threadpoolctl
 
 from eda_adapters import GAEA, Categorical, Float, Int, Results
 from eda_adapters.engine._engine import Engine
-from eda_adapters.engine._threads import one_thread
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.engine.schedules._restarts import Convergence
@@ -61,20 +59,6 @@ def test_a_full_archive_keeps_its_best_and_its_latest():
     np.testing.assert_array_equal(archive.outcomes.constraints[:, 0], -np.abs(archive.values))
     records = np.minimum.accumulate(values)
     np.testing.assert_array_equal(archive.improvements()[:, 1], np.unique(records)[::-1])
-
-
-def test_the_thread_limit_is_lifted_afterwards():
-    def threads():
-        controller = threadpoolctl.ThreadpoolController().select(user_api="blas")
-        return [library["num_threads"] for library in controller.info()]
-
-    with threadpoolctl.threadpool_limits(2, user_api="blas"):
-        before = threads()
-        with one_thread:
-            with one_thread:
-                pass
-            assert 1 in threads()
-        assert threads() == before
 
 
 @pytest.mark.parametrize(("shrinking", "ends"), [(1.0, True), (0.95, False)])

@@ -246,7 +246,7 @@ def test_maxcv_is_the_largest_violation(vectorized):
     assert (result.maxcv, result.constr_violation) == pytest.approx((max(misses), sum(misses)))
 
 
-def test_maxcv_costs_no_further_call_of_the_constraints(recorded):
+def test_a_constraint_that_fails_when_it_is_named_costs_no_result(recorded):
     fun = recorded(lambda x: [-1, -2], fail_at=11, error=OSError())
     result = minimize(
         sphere, bounds=BOX, constraints={"type": "ineq", "fun": fun}, maxfev=10, rng=0

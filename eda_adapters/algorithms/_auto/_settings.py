@@ -59,6 +59,9 @@ class AutoEDA(SelfScheduling):
         """Begin the opening search. The optimizer starts the others as they become due."""
         return EliteSearch(problem)
 
+    def _descends(self) -> bool:
+        return self.local_search
+
     def _schedule(self, problem: Problem, space: Space, rng: np.random.Generator) -> Schedule:
         opening = Opening(problem)
         axes = Axes(opening, self.coordinate_search)

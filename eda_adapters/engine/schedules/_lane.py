@@ -7,8 +7,12 @@ import numpy as np
 from eda_adapters._checks import check_batch
 from eda_adapters._state import Array, Indices, State
 from eda_adapters.engine._algorithm import Results, Search
-from eda_adapters.engine._proposal import BATCH, NOBODY, SEARCH, SLOT
+from eda_adapters.engine._proposal import BATCH, NOBODY, SEARCH, SERIAL, SLOT
 from eda_adapters.engine.results._scores import FAILED
+
+#: A probe is taken for lost, and its slot handed out again, after ten later points for each that
+#: is open, and at most this many.
+_LOST_AFTER = 300
 
 
 class Lane(State):
@@ -22,7 +26,11 @@ class Lane(State):
     ----------
     choices : ndarray or None
         The categories that go with a probing search's points, if not those of the best result.
+    repaired : bool
+        Whether its points may be moved to where the constraints are expected to hold.
     """
+
+    repaired = True
 
     def __init__(self, number: int, search: Search, dimension: int, screened: bool = True) -> None:
         self._screened = screened
@@ -58,13 +66,20 @@ class Lane(State):
         """The slots that the batch still needs, beyond the `pending` tickets."""
         if not len(pending) and not self._filled_count and not len(self._spare_scores):
             return np.arange(len(self._filled))
-        mine = pending[self._is_current(pending), SLOT]
+        mine = pending[self.is_current(pending), SLOT]
         taken = self._filled.copy()
         taken[mine[(mine >= 0) & (mine < len(taken))]] = True
         free = np.flatnonzero(~taken)
         if self.search.probing:
             return free
         return free[: max(len(free) - len(self._spare_scores) - np.sum(mine == NOBODY), 0)]
+
+    def unlost(self, pending: Indices, serial: int) -> Indices:
+        """The `pending` tickets without lost probes, for which no stand-in will come."""
+        if not (len(pending) and self.search.probing):
+            return pending
+        patience = min(10 * (1 + len(pending)), _LOST_AFTER) + self.search.batch_size
+        return pending[pending[:, SERIAL] > serial - patience]
 
     def slots(self, count: int, pending: Indices, rng: np.random.Generator) -> Indices:
         """Exactly `count` slots: the wanted ones, then any, for second draws."""
@@ -78,13 +93,12 @@ class Lane(State):
         """Take in results."""
         slots = tickets[:, SLOT]
         size = len(self._filled)
-        current = self._is_current(tickets)
+        current = self.is_current(tickets)
         whole = not self._filled_count and len(slots) == size
         if whole and (current & (slots == np.arange(size))).all():  # the usual case, kept fast
             self.fill(slots, points, scores)
             return
-        rows = np.flatnonzero(current & (slots >= 0) & (slots < size))
-        rows = rows[~self._filled[slots[rows]]]
+        rows = np.flatnonzero(current & self.is_open(slots))
         if len(rows) > 1:
             rows = rows[np.unique(slots[rows], return_index=True)[1]]
         self.fill(slots[rows], points[rows], scores[rows])
@@ -138,8 +152,13 @@ class Lane(State):
         self.batch += 1
         self._open_batch()
 
-    def _is_current(self, tickets: Indices) -> np.ndarray:
+    def is_current(self, tickets: Indices) -> np.ndarray:
+        """Which `tickets` are of the current batch."""
         return (tickets[:, SEARCH] == self.number) & (tickets[:, BATCH] == self.batch)
+
+    def is_open(self, slots: Indices) -> np.ndarray:
+        """Which `slots` of the current batch exist, and have no result yet."""
+        return (slots >= 0) & (slots < len(self._filled)) & ~self._filled.take(slots, mode="clip")
 
     def _open_batch(self) -> None:
         size = int(self.search.batch_size)

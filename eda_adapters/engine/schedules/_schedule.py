@@ -83,12 +83,16 @@ class Schedule(State, ABC):
 
     def add(self, told: Proposal, outcomes: Outcomes, scores: Array) -> None:
         """Take in results, whose points have only their numeric columns."""
+        self.overhear(told, scores)
+        self._route(told, outcomes, scores)
+
+    def overhear(self, told: Proposal, scores: Array) -> None:
+        """Count results and note the best, without giving them to any search."""
         self.evaluations += len(scores)
         best = scores.argmin()
         if scores[best] < self.best.score:
             point, numbers = told.points[best].copy(), told.numbers[best].copy()
             self.best = Best(point, numbers, float(scores[best]))
-        self._route(told, outcomes, scores)
 
     def next_problem(self, restart: int) -> Problem:
         """The problem for a new search.
@@ -112,3 +116,7 @@ class SelfScheduling(Algorithm):
     @abstractmethod
     def _schedule(self, problem: Problem, space: Space, rng: np.random.Generator) -> Schedule:
         """What runs them."""
+
+    def _descends(self) -> bool:
+        """Whether the engine may add descents along the constraints."""
+        return self.surrogate

@@ -8,7 +8,7 @@ import numpy as np
 
 from eda_adapters._state import Array, Indices, Mask, State
 from eda_adapters.engine._algorithm import Algorithm, Problem, Search
-from eda_adapters.engine._proposal import NOBODY, SEARCH, SERIAL, Proposal
+from eda_adapters.engine._proposal import NOBODY, SEARCH, Proposal
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.engine.schedules._lane import Lane
 from eda_adapters.engine.schedules._restarts import Convergence
@@ -18,9 +18,6 @@ from eda_adapters.space._space import Space
 #: A search that improves the best value pays this many times less for its next few batches.
 _DISCOUNT = 200.0
 _DISCOUNTED_BATCHES = 10
-#: A point is taken for lost, and its slot handed out again, after ten later ones for each
-#: that is open, and at most this many.
-_LOST_AFTER = 300
 
 Key = TypeVar("Key")
 
@@ -112,11 +109,7 @@ class Sharing(Schedule, Generic[Key]):
     ) -> list[tuple[Lane, Indices]]:
         plan, needed = [], count
         for run in sorted(self.runs.values(), key=lambda run: run.debt):
-            waiting = pending
-            if len(pending) and run.search.probing:  # no stand-in will come for a lost probe
-                patience = min(10 * (1 + len(pending)), _LOST_AFTER) + run.search.batch_size
-                waiting = pending[pending[:, SERIAL] > serial - patience]
-            slots = run.lane.wanted(waiting)[:needed]
+            slots = run.lane.wanted(run.lane.unlost(pending, serial))[:needed]
             if len(slots):
                 plan.append((run.lane, slots))
                 if needed is None or (needed := needed - len(slots)) == 0:

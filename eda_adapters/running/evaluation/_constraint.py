@@ -19,6 +19,10 @@ class Constraint:
         The value that an equality asks for, and NaN for an inequality.
     guards : ndarray of bool
         SciPy's ``keep_feasible``: the objective is not called where one of these is broken.
+    matrix : array or None
+        That of a linear constraint, dense or sparse.
+    held : bool
+        Whether points are proposed on its equalities, and so need no projection for them.
     """
 
     label: str
@@ -28,6 +32,8 @@ class Constraint:
     high: Array
     targets: Array
     guards: np.ndarray
+    matrix: Any = None
+    held: bool = False
 
     def signed(self, returned: Any, count: int) -> tuple[Array, Mask]:
         """From what `fun` returned for `count` points: how far each is beyond each limit.
@@ -45,6 +51,14 @@ class Constraint:
         )
         guarded = (~(beyond <= 0)).any(axis=1) & self.guards
         return beyond[limited].T, guarded.any(axis=0)
+
+    def broken(self, returned: Any) -> list[str]:
+        """What `fun` returned for one point, in words: the components that are out of limits."""
+        values = self._table(returned, 1)
+        excess = np.maximum(self.low - values, values - self.high)[:, 0]
+        names = [f"{self.label} (component {i})" for i in range(len(values))]
+        names = names if len(names) > 1 else [self.label]
+        return [f"{names[i]} by {excess[i]:.3g}" for i in np.flatnonzero(excess > 0)]
 
     def residuals(self, returned: Any, count: int) -> Array:
         """How far it misses the equalities alone: (equalities, count)."""

@@ -37,7 +37,7 @@ class Objective:
         self._fun, self._constraints, self._catch = fun, constraints, catch
         self._reader = reader or OneValue()
         self._equalities = [c for c in constraints if not np.isnan(c.targets).all()]
-        self._projection = projection if self._equalities else None
+        self._projection = None if all(c.held for c in self._equalities) else projection
 
     def __call__(self, x: Array) -> Outcome:
         """Evaluate one point."""
@@ -76,6 +76,11 @@ class Objective:
 
     def _values(self, points: Array) -> Array:
         return self._reader.many(self._call(self._fun, points.T, self.args), points)
+
+    def broken(self, x: Array, vectorized: bool) -> list[str]:
+        """The constraints that `x` breaks, in words. It calls each of them once."""
+        x = x[:, None] if vectorized else x
+        return [text for c in self._constraints for text in c.broken(self._call(c.fun, x, c.args))]
 
     def _signed(self, x: Array, count: int) -> tuple[Array, Mask]:
         """Each point's signed constraints, and whether the objective may be called there."""

@@ -1,9 +1,12 @@
 """The reasons for which a run ends, and what can be wrong with its best point."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from eda_adapters._state import Array
 from eda_adapters.engine.results._recommendation import Recommendation
 from eda_adapters.space._space import Space
 from eda_adapters.space._variables import Open
@@ -13,6 +16,8 @@ INTERRUPTED, CALLBACK = 98, 99
 
 #: An open variable that ends this many radii from its centre has run away.
 _FAR = 1e14
+#: A message names this many broken constraints.
+_MOST_NAMED = 5
 
 
 class Ending(NamedTuple):
@@ -34,15 +39,22 @@ class Ending(NamedTuple):
         return Ending(status, f"{self.message} {flaw.message}")
 
 
-def find_flaw(space: Space, best: Recommendation | None) -> Ending | None:
+def find_flaw(
+    space: Space,
+    best: Recommendation | None,
+    name_broken: Callable[[Array], list[str]] | None = None,
+) -> Ending | None:
     """Why the best point is no solution, however the run ended."""
     if best is None:
         return Ending(NOT_FINITE, "No evaluation gave a finite value.")
     if best.violation > 0:
-        return Ending(
-            NOT_FEASIBLE,
-            f"No feasible point was found: x breaks the constraints by {best.violation:g}.",
-        )
+        message = f"No feasible point was found: x breaks the constraints by {best.violation:g}."
+        with suppress(Exception):  # a constraint that fails now must not cost the result
+            if name_broken and (names := name_broken(best.numbers)):
+                more = len(names) - _MOST_NAMED
+                message += f" Broken: {', '.join(names[:_MOST_NAMED])}"
+                message += f" and {more:,} more." if more > 0 else "."
+        return Ending(NOT_FEASIBLE, message)
     if best.value == -np.inf:
         return Ending(UNBOUNDED, "The function is unbounded below: it returned -inf.")
     for i, (variable, x) in enumerate(zip(space.variables, best.numbers, strict=True)):

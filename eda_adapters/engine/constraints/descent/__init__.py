@@ -1,0 +1,1 @@
+"""One descent along the constraints: sequential quadratic programming."""

@@ -1,0 +1,239 @@
+"""A descent along constraints: sequential quadratic programming with finite differences.
+
+Each iteration measures the slopes, solves a quadratic programme on linear models of the
+constraints, and searches along its step (Nocedal and Wright, "Numerical Optimization", chapter
+18). A descent may begin with wide central differences, which see past ripples, and narrow them as
+it slows: Kelley's implicit filtering.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eda_adapters._state import Array, Indices
+from eda_adapters.engine._algorithm import Problem, Results, Search
+from eda_adapters.engine.constraints._region import Region
+from eda_adapters.engine.constraints._survey import Survey
+from eda_adapters.engine.constraints.descent._differences import inward, slopes, tangent_basis
+from eda_adapters.engine.constraints.descent._line import LineSearch
+from eda_adapters.engine.constraints.descent._model import ROUNDING, Model, Sample
+from eda_adapters.engine.results._outcomes import Outcomes
+
+# Lengths are in halves of the start region.
+#: A difference's length while the curvature is unknown, and its limits afterwards.
+_DIFFERENCE, _SHORTEST, _LONGEST = 3e-8, 1e-11, 1e-7
+#: A face this near can be crossed by a probe that was tilted away from another.
+_NEAR = 30 * _LONGEST
+#: Two points a difference apart whose results differ by this share of their range show noise.
+_ROUGH = 1e-4
+#: A step may be this many times the last, and the limit on it falls no faster than this.
+_GROWTH, _SHRINKING, _LARGEST_RADIUS = 4.0, 0.3, 4.0
+#: Wide differences narrow by this factor at a time, and give way at this share of the first.
+_NARROWING, _NARROWEST = 0.3, 0.05
+#: The distances tried on a line. Wide differences give a rough direction, not worth insisting on.
+_TRIALS, _WIDE_TRIALS = 7, 2
+#: Steps cut to this share of their length are creeping along a kink. The descent ends when it has
+#: made so many, less a quarter for each other step.
+_CREEPING, _MOST_CREEPS = 0.2, 6
+#: A descent is thought able to gain this many times its last two gains and the next.
+_OPTIMISM = 10.0
+
+
+class Start(NamedTuple):
+    """Where a descent begins, the columns that it moves, and the scale of its first steps."""
+
+    point: Array
+    free: Indices
+    radius: float
+    wide: bool = False
+
+
+class SQPSearch(Search):
+    """Descends from `start`. It needs each batch's outcomes, through `receive`.
+
+    Attributes
+    ----------
+    hope : float
+        A generous guess at the lowest value that it can still reach.
+    rough : bool
+        Whether the results turned out noisy at the scale of a difference.
+    """
+
+    probing = True
+    hope = -math.inf
+    rough = False
+
+    def __init__(
+        self,
+        problem: Problem,
+        start: Start,
+        survey: Survey,
+        region: Region | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._point, self._free, self._radius = start.point, start.free, start.radius
+        self._width = start.radius if start.wide else 0.0
+        self._narrowest = _NARROWEST * self._width
+        self._survey, self._region, self._count = survey, region, len(survey.graded)
+        self._units = (problem.high - problem.low)[start.free] / 2
+        self._model = Model(1 / self._units, self._count)
+        self._weights, self._step = np.zeros(self._count), np.zeros(len(start.free))
+        self._gains: list[float] = []
+        self._creeps = 0.0
+        self._retried = self._tilted = False
+        x, anywhere = start.point[start.free], problem.uniform(2, rng)[:, start.free]
+        self._offer("start", (x + _DIFFERENCE * (anywhere - x)) / self._units)
+
+    def sample(self, slots: Indices, rng: np.random.Generator) -> Array:
+        return self._embed(self._batch[slots])
+
+    def receive(self, slots: Indices, outcomes: Outcomes) -> None:
+        """Take the outcomes of some of the current batch's slots."""
+        self._table[slots] = self._survey.table(outcomes, self._count)
+
+    def update(self, results: Results, rng: np.random.Generator) -> None:
+        points, table = results.points[:, self._free] / self._units, self._table
+        with np.errstate(all="ignore"):  # steps that overflow are dropped in `_offer`
+            if self.phase == "start":
+                self._start_result(points, table)
+            elif self.phase == "slopes":
+                self._slopes_result(points - self._here.x, table)
+            else:
+                self._line.tell(Sample(points[0], table[0]))
+                self._follow_line()
+
+    def _embed(self, rows: Array) -> Array:
+        points = np.tile(self._point, (len(rows), 1))
+        points[:, self._free] = rows * self._units
+        return points
+
+    def _offer(self, phase: str, points: Array) -> None:
+        if not (len(points) and np.isfinite(points).all()):
+            self.converged = True
+            return
+        self.phase, self.batch_size = phase, len(points)
+        self._batch = np.minimum(np.maximum(points, -self._model.limit), self._model.limit)
+        self._table = np.full((len(points), 1 + self._count), np.nan)
+
+    def _start_result(self, points: Array, table: Array) -> None:
+        sizes = self._survey.scales[: 1 + self._count]
+        sizes[1:] = np.maximum(sizes[1:], np.abs(table[0, 1:]))
+        self.rough = bool((np.abs(table[0] - table[1]) > _ROUGH * sizes).any())
+        row = int(np.isnan(table[0, 0]))
+        self._here = here = Sample(points[row], table[row])
+        self.converged = self.rough or here.failed or (here.feasible and not here.known)
+        if not self.converged:
+            self._offer_probes()
+
+    def _offer_probes(self) -> None:
+        x, hessian = self._here.x, self._model.hessian
+        faces, directions = self._surroundings()
+        if self._width:
+            self._lengths = np.full(2 * len(directions), self._width)
+            self._offer("slopes", x + self._width * np.vstack([directions, -directions]))
+            return
+        self._lengths = np.full(len(directions), _DIFFERENCE)
+        if hessian is not None:  # along its axes, rounding and curvature can be balanced
+            curvatures, vectors = np.linalg.eigh(directions @ hessian @ directions.T)
+            directions = vectors.T @ directions
+            noise = self._here.rounding + ROUNDING * np.abs(self._model.gradient) @ (np.abs(x) + 1)
+            balanced = np.sqrt(100 * noise / np.maximum(curvatures, 1e-100))
+            self._lengths = balanced.clip(_SHORTEST, _LONGEST)
+        self._offer("slopes", x + inward(directions, faces) * self._lengths[:, None])
+
+    def _surroundings(self) -> tuple[Array, Array]:
+        """The normals of the faces that no probe should cross, and the directions to probe."""
+        here, model = self._here, self._model
+        directions = np.eye(len(here.x))
+        faces = [(directions * np.sign(here.x))[np.abs(here.x) > model.limit - _NEAR]]
+        if self._region is not None:
+            reach = np.zeros(len(self._point))
+            reach[self._free] = _NEAR * self._units
+            near, equalities = self._region.faces(self._embed(here.x[None])[0], reach)
+            faces.append(near[:, self._free] * self._units)
+            directions = tangent_basis(equalities[:, self._free] * self._units)
+        if self._survey.withheld and here.known:
+            faces.append(model.jacobian[here.constraints > -_NEAR * np.abs(model.jacobian).sum(1)])
+        return np.vstack(faces), directions
+
+    def _slopes_result(self, steps: Array, table: Array) -> None:
+        here, model = self._here, self._model
+        changes = self._survey.changes(table, np.append(here.value, here.constraints))
+        unknown = np.isnan(changes[:, 0])
+        if self._width and (np.isnan(changes[:, 1:]).any() or (here.known and unknown.any())):
+            self._width = 0.0
+            self._offer_probes()
+            return
+        if np.isnan(changes[:, 1:]).any():
+            self.converged = True
+            return
+        if not here.known:
+            changes[:, 0] = 0.0
+        elif model.hessian is not None and not self._width:
+            changes[:, 0] -= ((steps @ model.hessian) * steps).sum(axis=1) / 2
+        found, basis = slopes(steps, np.nan_to_num(changes), self._lengths)
+        gradient, jacobian = found[0], found[1:]
+        if here.known and unknown.any():  # probe again, now knowing which way is inside
+            self.converged, self._tilted = self._tilted, True
+            model.jacobian, self._step = jacobian, 0 * self._step
+            self._offer_probes()
+            return
+        # A violation that is cut off at zero has no slope inside: keep the one from outside.
+        flat = np.count_nonzero(jacobian, axis=1) == 0
+        cut = flat & (here.constraints == 0) & self._survey.graded[: self._count]
+        jacobian[cut] = model.jacobian[cut]
+        self._walls, self._tilted = flat & ~cut & (here.constraints <= 0), False
+        model.move(self._step, gradient, jacobian, basis)
+        if len(basis) and (model.hessian is None or np.isfinite(model.hessian).all()):
+            self._start_line()
+        else:
+            self.converged = True
+
+    def _start_line(self) -> None:
+        here, model, trials = self._here, self._model, _WIDE_TRIALS if self._width else _TRIALS
+        step = model.step(here, self._radius)
+        self._line = line = LineSearch(model, here, step, self._weights, self._walls, trials)
+        self._weights = line.weights
+        if self._gains and here.known and not (self._width or model.relaxed):
+            self.hope = line.merit - _OPTIMISM * (sum(self._gains[-2:]) - line.slope)
+        self._follow_line()
+
+    def _follow_line(self) -> None:
+        line, model = self._line, self._model
+        if line.point is not None:
+            self._offer("line", line.point[None])
+        elif line.best is not None:
+            self._accept(line.best)
+        elif self._width:
+            self._narrow()
+            self._offer_probes()
+        elif self._retried or model.hessian is None:
+            self.converged = True
+        else:  # forget the curvature once
+            self._retried, model.hessian = True, None
+            self._start_line()
+
+    def _accept(self, sample: Sample) -> None:
+        line, previous = self._line, self._here
+        self._here, self._step = sample, sample.x - previous.x
+        length = float(np.abs(self._step).max())
+        self._radius = min(max(_GROWTH * length, _SHRINKING * self._radius), _LARGEST_RADIUS)
+        self._gains.append(line.merit - line.best_merit if previous.known else math.inf)
+        if not previous.known:  # that step knew nothing of the objective
+            self._step, self._weights, self._model.hessian = 0 * self._step, 0 * self._weights, None
+        if length < self._width / 2:
+            self._narrow()
+        creeping = line.best_distance < _CREEPING or (self._model.relaxed and length < _NEAR)
+        self._creeps = max(self._creeps + (1 if creeping else -0.25), 0)
+        self.converged = (
+            (sample.feasible and sum(self._gains[-3:]) < 50 * sample.rounding)
+            or self._creeps > _MOST_CREEPS
+            or len(self._gains) > 100 + 20 * len(sample.x)
+        )
+        self._offer_probes()
+
+    def _narrow(self) -> None:
+        """The next slopes are not comparable with the last, so they show no curvature."""
+        width = _NARROWING * self._width
+        self._width, self._step = width if width >= self._narrowest else 0.0, 0 * self._step

@@ -1,0 +1,72 @@
+"""Small convex quadratic programmes, through SciPy's non-negative least squares.
+
+The reduction is that of Lawson and Hanson, "Solving Least Squares Problems" (1974), chapter 23.
+"""
+
+import numpy as np
+
+from eda_adapters._state import Array
+
+#: A solution this many times longer than the largest violation is taken for none.
+_FARTHEST = 1e6
+
+
+def least_distance(rows: Array, limits: Array) -> tuple[Array, Array] | None:
+    """The shortest z with ``rows @ z <= limits`` and its multipliers, or None if there is none."""
+    from scipy.optimize import nnls  # slow to import, and unconstrained runs never need it
+
+    count, width = rows.shape
+    multipliers = np.zeros(count)
+    if (limits >= 0).all():
+        return np.zeros(width), multipliers
+    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+    if (limits[lengths == 0] < 0).any():
+        return None
+    with np.errstate(all="ignore"):
+        distances = limits / lengths
+        scale = -distances[lengths > 0].min()
+        near = np.flatnonzero(distances < _FARTHEST * scale)
+        system = -np.vstack([rows[near].T / lengths[near], distances[near] / scale])
+    if not (near.size and np.isfinite(system).all()):
+        return None
+    target = np.zeros(width + 1)
+    target[-1] = 1.0
+    try:
+        weights, residual = nnls(system, target, maxiter=10 * (len(near) + width))
+    except RuntimeError:  # it cycled among degenerate constraints
+        return None
+    if residual < 1 / _FARTHEST:
+        return None
+    weights *= scale / residual**2
+    multipliers[near] = weights / lengths[near]
+    return system[:-1] @ weights, multipliers
+
+
+def quadratic_step(
+    gradient: Array, hessian: Array, rows: Array, limits: Array
+) -> tuple[Array, Array] | None:
+    """The minimiser of a convex quadratic with ``rows @ step <= limits``, and its multipliers."""
+    curvatures, vectors = np.linalg.eigh(hessian)
+    root = vectors / np.sqrt(np.maximum(curvatures, 1e-15 * curvatures[-1]))
+    newton = -root @ (gradient @ root)
+    found = least_distance(rows @ root, limits - rows @ newton)
+    if found is None:
+        return None
+    step = newton + root @ found[0]
+    # Where the Newton step is far longer than the result, that sum has cancelled.
+    polish = least_distance(rows, limits - rows @ step)
+    return step if polish is None else step + polish[0], found[1]
+
+
+def least_violation(rows: Array, limits: Array, reach: float) -> Array:
+    """A step that breaks ``rows @ step <= limits`` least, in the sum of the squared distances.
+
+    Rows that hold at zero still hold. Steps much longer than `reach` are discouraged.
+    """
+    broken = np.flatnonzero(limits < 0)
+    lengths = np.sqrt((rows[broken] ** 2).sum(axis=1))
+    worst = (-limits[broken] / lengths).max(initial=0)
+    slack = np.zeros((len(rows), len(broken)))
+    slack[broken, np.arange(len(broken))] = -lengths * 0.03 * min(worst / reach, 1)
+    found = least_distance(np.hstack([rows, slack]), limits)
+    return np.zeros(rows.shape[1]) if found is None else found[0][: rows.shape[1]]
