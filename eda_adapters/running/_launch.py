@@ -9,10 +9,10 @@ from eda_adapters.checkpoints._lock import locked
 from eda_adapters.engine._factory import create_engine
 from eda_adapters.running._loop import Loop
 from eda_adapters.running._progress_bar import ProgressBar
-from eda_adapters.running._run import Run
 from eda_adapters.running._saving import Saver
 from eda_adapters.running._task import Task
-from eda_adapters.running.stopping._endings import INTERRUPTED, Ending
+from eda_adapters.running.state._endings import INTERRUPTED, Ending
+from eda_adapters.running.state._run import Run
 from eda_adapters.running.workers._choice import open_workers
 
 

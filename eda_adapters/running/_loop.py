@@ -12,10 +12,10 @@ from eda_adapters.engine._proposal import Proposal
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.running._options import Options
 from eda_adapters.running._progress_bar import ProgressBar
-from eda_adapters.running._run import Run
 from eda_adapters.running._saving import Saver
 from eda_adapters.running.evaluation._objective import Outcome
-from eda_adapters.running.stopping._endings import MAXTIME, Ending
+from eda_adapters.running.state._endings import MAXTIME, Ending
+from eda_adapters.running.state._run import Run
 from eda_adapters.running.stopping._rules import Stopping
 from eda_adapters.running.workers._choice import count_workers
 from eda_adapters.running.workers._idleness import Idleness

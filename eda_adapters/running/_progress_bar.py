@@ -3,7 +3,7 @@
 from eda_adapters.engine.pareto._front import FrontArchive
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.running._options import Options
-from eda_adapters.running._run import Run
+from eda_adapters.running.state._run import Run
 
 
 class ProgressBar:

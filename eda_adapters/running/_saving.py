@@ -10,15 +10,15 @@ import numpy as np
 from scipy.optimize import OptimizeWarning
 
 from eda_adapters._checks import check_int, check_real, check_seed
+from eda_adapters._warnings import warn
 from eda_adapters.checkpoints._checkpoint import Checkpoint, write_checkpoint
 from eda_adapters.checkpoints._file import PathLike, full_path, remove_drafts
 from eda_adapters.engine._algorithm import Algorithm
-from eda_adapters.running._run import Run
 from eda_adapters.running._start import as_searched, nearest
 from eda_adapters.running._task import Task
-from eda_adapters.running._warnings import warn
-from eda_adapters.running.stopping._endings import MAXTIME, Ending
-from eda_adapters.running.stopping._progress import Progress
+from eda_adapters.running.state._endings import MAXTIME, Ending
+from eda_adapters.running.state._progress import Progress
+from eda_adapters.running.state._run import Run
 from eda_adapters.space._space import Space
 
 #: Quick evaluations are saved when this many times the cost of a save has passed.

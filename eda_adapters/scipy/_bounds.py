@@ -10,8 +10,8 @@ from scipy.optimize import Bounds, OptimizeWarning
 
 from eda_adapters._checks import MAX_DIMENSION, check_real
 from eda_adapters._state import Array
+from eda_adapters._warnings import warn
 from eda_adapters.running._start import nearest, outside
-from eda_adapters.running._warnings import warn
 from eda_adapters.scipy._mistakes import POINTER
 from eda_adapters.space._space import Space
 from eda_adapters.space._variables import Categorical, Float, Int, Open, Variable

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from eda_adapters._warnings import warn
 from eda_adapters.running._loop import Watcher
-from eda_adapters.running._run import Run
-from eda_adapters.running._warnings import warn
-from eda_adapters.running.stopping._endings import CALLBACK, Ending
+from eda_adapters.running.state._endings import CALLBACK, Ending
+from eda_adapters.running.state._run import Run
 from eda_adapters.scipy._mistakes import POINTER
 
 

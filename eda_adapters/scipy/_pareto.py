@@ -13,10 +13,10 @@ from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._factory import check_objectives
 from eda_adapters.engine.pareto._front import FrontArchive
 from eda_adapters.running._launch import launch
-from eda_adapters.running._objectives import ASSUMED
-from eda_adapters.running._run import Run
 from eda_adapters.running.evaluation._values import SeveralValues
-from eda_adapters.running.stopping._endings import Ending, find_flaw
+from eda_adapters.running.state._endings import Ending, find_flaw
+from eda_adapters.running.state._objectives import ASSUMED
+from eda_adapters.running.state._run import Run
 from eda_adapters.scipy._callbacks import as_watcher
 from eda_adapters.scipy._options import read_options
 from eda_adapters.scipy._problem import read_task

@@ -9,8 +9,8 @@ from eda_adapters._state import Array
 from eda_adapters.engine.noise._detection import seems_noisy
 from eda_adapters.engine.results._outcomes import UNKNOWN
 from eda_adapters.engine.results._recommendation import Recommendation
-from eda_adapters.running._run import Run
-from eda_adapters.running.stopping._endings import INTERRUPTED, SUCCESS, Ending, find_flaw
+from eda_adapters.running.state._endings import INTERRUPTED, SUCCESS, Ending, find_flaw
+from eda_adapters.running.state._run import Run
 
 
 class Result(OptimizeResult):

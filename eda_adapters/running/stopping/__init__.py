@@ -1,1 +1,1 @@
-"""When a run ends, and what is said about it."""
+"""When a run ends."""

@@ -3,7 +3,7 @@
 import math
 
 from eda_adapters.running._options import Options
-from eda_adapters.running._run import Run
+from eda_adapters.running.state._run import Run
 from eda_adapters.space._space import Space
 
 #: Evaluations for each variable and one more. A search without bounds is a local one, whereas a box

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from eda_adapters.running._options import Options
-from eda_adapters.running._run import Run
-from eda_adapters.running.stopping._endings import MAXFEV, MAXITER, SUCCESS, UNBOUNDED, Ending
+from eda_adapters.running.state._endings import MAXFEV, MAXITER, SUCCESS, UNBOUNDED, Ending
+from eda_adapters.running.state._run import Run
 from eda_adapters.running.stopping._patience import Patience
 
 _DEFAULT_TOL = 1e-9

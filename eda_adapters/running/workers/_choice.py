@@ -9,8 +9,8 @@ import numpy as np
 
 from eda_adapters._checks import check_int
 from eda_adapters._state import Array, Indices
+from eda_adapters._warnings import warn
 from eda_adapters.running._options import Options
-from eda_adapters.running._warnings import warn
 from eda_adapters.running.evaluation._objective import Objective
 from eda_adapters.running.workers._attempt import Attempt
 from eda_adapters.running.workers._executors import ExecutorPool, capacity, through_map

@@ -2,7 +2,7 @@
 
 import math
 
-from eda_adapters.running._warnings import warn
+from eda_adapters._warnings import warn
 
 #: A first or last batch may be small by chance.
 _FEWEST_BATCHES = 3

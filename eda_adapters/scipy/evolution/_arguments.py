@@ -9,8 +9,8 @@ from scipy.optimize import Bounds
 
 from eda_adapters._checks import check_batch, check_choice, check_int
 from eda_adapters._state import Array
+from eda_adapters._warnings import warn
 from eda_adapters.running._start import nearest, outside
-from eda_adapters.running._warnings import warn
 from eda_adapters.running.evaluation._values import OneValue
 from eda_adapters.scipy._bounds import read_point
 from eda_adapters.space._space import Space

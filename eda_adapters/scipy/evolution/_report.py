@@ -9,11 +9,11 @@ from scipy.optimize import OptimizeResult
 from eda_adapters._state import Array
 from eda_adapters.engine.results._scores import INFEASIBLE
 from eda_adapters.running._loop import Loop
-from eda_adapters.running._run import Run
 from eda_adapters.running._task import Task
 from eda_adapters.running.evaluation._constraint import as_reals
-from eda_adapters.running.stopping import _endings as endings
-from eda_adapters.running.stopping._endings import Ending
+from eda_adapters.running.state import _endings as endings
+from eda_adapters.running.state._endings import Ending
+from eda_adapters.running.state._run import Run
 from eda_adapters.scipy import _result
 from eda_adapters.scipy._callbacks import takes_result
 

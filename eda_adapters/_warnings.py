@@ -3,7 +3,7 @@
 import inspect
 import warnings
 
-_INNER = ("eda_adapters.", "scipy.optimize._", "contextlib")
+_INNER = ("eda_adapters.", "scipy.optimize._", "nevergrad.", "contextlib")
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

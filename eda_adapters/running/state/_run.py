@@ -17,11 +17,11 @@ from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._outcomes import UNKNOWN
 from eda_adapters.engine.results._recommendation import Recommendation, best_told
 from eda_adapters.engine.results._scores import to_scores
-from eda_adapters.running._interrupts import Shield
-from eda_adapters.running._objectives import engine_for
 from eda_adapters.running.evaluation._objective import Outcome
-from eda_adapters.running.stopping._endings import Ending
-from eda_adapters.running.stopping._progress import Progress
+from eda_adapters.running.state._endings import Ending
+from eda_adapters.running.state._interrupts import Shield
+from eda_adapters.running.state._objectives import engine_for
+from eda_adapters.running.state._progress import Progress
 
 
 @dataclass
