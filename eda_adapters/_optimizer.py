@@ -98,8 +98,9 @@ class Optimizer:
         values : array_like of shape (n, n_objectives), or (n,) for one objective
             Lower is better. NaN, +inf and masked entries mark a failure, and rank last.
         violations : array_like of shape (n,) or (n, constraints), optional
-            Positive where a constraint is broken. Feasible points rank first, and the rest by the
-            sum of their positive violations. NaN marks a failure.
+            Each constraint's signed value in a column of its own: positive where it is broken and
+            negative where it holds, so that the search can model it. Feasible points rank first,
+            and the rest by the sum of their positive values. NaN marks a failure.
         """
         numbers, outcomes = read_told(self._engine, points, values, violations)
         if len(numbers):
@@ -196,6 +197,11 @@ class Optimizer:
     def best_violation(self) -> float:
         """The least total violation told: 0 once a point is feasible, inf while all have failed."""
         return self._engine.archive.best_violation
+
+    @property
+    def best_constraints(self) -> Array:
+        """The constraints' values at the point of `best_violation`; -inf where one was not told."""
+        return self._engine.archive.best_outcome.constraints.flatten()
 
     @property
     def n_objectives(self) -> int:

@@ -73,3 +73,11 @@ def test_wrong_columns_are_named(columns, message):
     with pytest.raises(ValueError, match=message):
         optimizer.tell(pd.DataFrame([[0.5, 1]], columns=columns), [1.0])
     assert optimizer.n_evaluations == 0
+
+
+def test_the_best_results_constraints_are_given_back():
+    optimizer = Optimizer([(0, 1)])
+    assert optimizer.best_constraints.shape == (0,)
+    optimizer.tell([[0.1], [0.2]], [1, 2], [[3, -1], [-2, 0.5]])
+    optimizer.best_constraints[:] = 9
+    assert optimizer.best_constraints.tolist() == [-2, 0.5]

@@ -27,8 +27,8 @@ class Carrying(IntEnum):
     NOTHING = 0
     #: The user's classes, which may be local or made at a prompt, and their settings.
     CLASSES = 1
-    #: The user's searches too, with any plain data or not. Each is set aside whole, as its parts
-    #: may refer to each other, and so are generators, which it may share with the engine.
+    #: Anything that is not plain data. A user's search is set aside whole, as its parts may refer
+    #: to each other, and so are generators, which it may share with the engine.
     OBJECTS = 2
 
 

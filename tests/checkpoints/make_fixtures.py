@@ -112,6 +112,20 @@ def store_checkpoints():
     store("checkpoint-constrained", None, points=np.array(calls))
 
 
+def store_fronts_and_noise():
+    """Release 0.1.0 had neither."""
+    optimizer = eda.Optimizer(BOX, n_objectives=2, seed=1)
+    advance(optimizer, 20, problems.two_losses, limits)
+    optimizer.save(FOLDER / "front.checkpoint")
+    store("front", optimizer, x=optimizer.pareto_x, values=optimizer.pareto_values)
+
+    optimizer = eda.Optimizer(BOX, eda.AutoEDA(noisy=True), budget=60, seed=1)
+    rng = np.random.default_rng(0)
+    advance(optimizer, 60, lambda x: sphere(x) + rng.normal())
+    optimizer.save(FOLDER / "noisy.checkpoint")
+    store("noisy", optimizer, recommendation=optimizer.recommend())
+
+
 if __name__ == "__main__":
     FOLDER.mkdir()
     store_settings()
@@ -119,3 +133,5 @@ if __name__ == "__main__":
     store_optimizers()
     store_dumps()
     store_checkpoints()
+    if eda.__version__ != "0.1.0":
+        store_fronts_and_noise()

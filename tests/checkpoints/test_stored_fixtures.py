@@ -199,3 +199,30 @@ def test_an_interrupted_constrained_checkpoint(release, tmp_path):
     assert (len(calls), result.nfev, result.maxcv) == (15, 40, 0)
     assert result.fun == min(sphere(x) for x in [*earlier, *calls] if max(limits(x)) <= 0)
     assert eda.Optimizer.load(path).best_value == result.fun
+
+
+def both_forms(release, name):
+    """What was stored beside a pickled run, that run, and the same from its checkpoint."""
+    stored = load_run(release / f"{name}.pickle")
+    return stored, stored["it"], load_run(release / f"{name}.checkpoint", eda.Optimizer.load)
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda path: path.name)
+def test_a_constrained_front(release):
+    stored, *optimizers = both_forms(release, "front")
+    for optimizer in optimizers:
+        assert optimizer.pareto_x.tolist() == stored["x"].tolist() != []
+        assert optimizer.pareto_values.tolist() == stored["values"].tolist()
+        advance(optimizer, 4, problems.two_losses, limits)
+        archive = optimizer._engine.archive
+        assert archive.outcomes.constraints.tolist() == list(map(limits, archive.numbers))
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda path: path.name)
+def test_a_noisy_recommendation(release):
+    stored, *optimizers = both_forms(release, "noisy")
+    assert 0 < stored["recommendation"].standard_error < np.inf
+    for optimizer in optimizers:
+        np.testing.assert_equal(optimizer.recommend(), stored["recommendation"])
+        advance(optimizer, 4, sphere)
+        assert optimizer.n_evaluations == 64

@@ -153,6 +153,30 @@ def test_a_search_that_is_not_plain_data_continues_exactly(clone):
     assert_twins(optimizer, clone(optimizer))
 
 
+class Broadcasting(problems.WalkSearch):
+    """Its view has more cells than the whole run has memory."""
+
+    def __init__(self, problem):
+        super().__init__(problem, np.full(1, 0.1))
+        self.steps = np.broadcast_to(self.step, (10_000, 2))
+
+    def update(self, results, rng):
+        super().update(results, rng)
+        self.step *= 0.5
+        assert self.steps[-1, -1] == self.step[0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Broadcast(eda.Algorithm):
+    def start(self, problem, rng):
+        return Broadcasting(problem)
+
+
+def test_a_large_broadcast_view_stays_a_view():
+    optimizer = eda.Optimizer(BOX, Broadcast(surrogate=False), seed=0)
+    assert_twins(optimizer, pickled(optimizer))
+
+
 def local_algorithm(shift):
     class Shifted(problems.WalkSearch):
         def sample(self, slots, rng):

@@ -225,8 +225,8 @@ def test_without_a_budget_the_recommendation_still_meets_the_cheap_constraints()
 
 
 def test_minimize_with_constraint_violation_ends_on_the_boundary():
-    best = build(budget=200).minimize(sphere, constraint_violation=[lambda x: x.sum() - 1])
-    assert best.value.sum() <= 1 and best.loss == pytest.approx(0.5, abs=0.05)
+    best = build(budget=100).minimize(sphere, constraint_violation=[lambda x: x.sum() - 1])
+    assert best.value.sum() <= 1 and best.loss == pytest.approx(0.5, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
