@@ -4,13 +4,13 @@ The format is described in docs/checkpoints.md.
 """
 
 import json
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from eda_adapters._checks import check_int
 from eda_adapters._version import __version__
+from eda_adapters._warnings import warn
 from eda_adapters.checkpoints import _file as files
 from eda_adapters.checkpoints import _internals as internals
 from eda_adapters.checkpoints import _settings as settings
@@ -44,10 +44,9 @@ def write_checkpoint(
     try:
         state = internals.state_to_members(flattener, engine, batch) if with_state else {}
     except TypeError as error:
-        warnings.warn(
+        warn(
             f"the algorithm's state cannot be saved: {error}. The checkpoint keeps the results, "
-            "and will resume as a warm start",
-            stacklevel=3,
+            "and will resume as a warm start"
         )
         state = {}
     classes = class_fingerprints(flattener.classes)
@@ -210,8 +209,7 @@ class Checkpoint:
 
 def warn_of_warm_start(source: str) -> None:
     """Say that the run in `source` does not continue exactly."""
-    warnings.warn(
+    warn(
         f"{source} has no state that this version of the algorithm can use: "
-        "the search starts afresh from its results",
-        stacklevel=5,
+        "the search starts afresh from its results"
     )

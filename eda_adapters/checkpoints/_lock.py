@@ -8,11 +8,11 @@ is on a file beside the checkpoint, as every save replaces the checkpoint itself
 import errno
 import os
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from eda_adapters._warnings import warn
 from eda_adapters.checkpoints._file import PathLike, writable_target
 
 if sys.platform == "win32":
@@ -73,7 +73,7 @@ def _acquire(path: Path) -> int:
                 os.close(descriptor)
                 raise BlockingIOError from None
             message = f"{path} cannot be locked ({error}): let no other run use this checkpoint"
-            warnings.warn(message, stacklevel=2)
+            warn(message)
             return descriptor
         # The previous holder may have deleted the file since it was opened here.
         with suppress(FileNotFoundError):

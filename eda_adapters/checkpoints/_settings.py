@@ -3,13 +3,13 @@
 import dataclasses
 import math
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from eda_adapters._state import qualified_name
+from eda_adapters._warnings import warn
 from eda_adapters.algorithms._registry import ALGORITHMS
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.space._space import Space
@@ -150,7 +150,7 @@ def _rebuild_algorithm(name: str, settings: dict[str, Any]) -> Algorithm:
     cls = algorithm_class(name)
     fields = {field.name for field in dataclasses.fields(cls)}
     if gone := sorted(settings.keys() - fields):
-        warnings.warn(f"{cls.__name__} no longer has the saved settings {gone}", stacklevel=2)
+        warn(f"{cls.__name__} no longer has the saved settings {gone}")
     kept = {key: rebuild(value) for key, value in settings.items() if key in fields}
     return _builder(cls, settings)(**kept)
 

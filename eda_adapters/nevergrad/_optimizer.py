@@ -1,7 +1,6 @@
 """The optimizer that Nevergrad drives, and its configurable family."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from nevergrad.optimization.multiobjective.core import HypervolumePareto
 
 from eda_adapters._checks import check_floats, check_int
 from eda_adapters._state import Array
+from eda_adapters._warnings import warn
 from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._factory import MAX_OBJECTIVES, check_objectives
@@ -114,10 +114,9 @@ class EDAOptimizer(base.Optimizer):
     def _num_objectives_set_callback(self) -> None:
         count = self._num_objectives
         if count > MAX_OBJECTIVES:
-            warnings.warn(
+            warn(
                 f"{count} objectives are above the limit of {MAX_OBJECTIVES}, so the search only "
-                "minimises Nevergrad's hypervolume loss: combine some, or make them constraints",
-                stacklevel=5,
+                "minimises Nevergrad's hypervolume loss: combine some, or make them constraints"
             )
         elif count > 1:
             self._num_objectives = 0  # a refusal must leave nothing behind

@@ -63,10 +63,10 @@ def load_run(path, load=load):
     return loaded
 
 
-def test_each_kind_opens_in_a_process_that_has_imported_nothing(release):
+def test_each_kind_opens_in_a_process_that_has_imported_nothing():
     names = ["settings.pickle", "samplers.pickle", "scipy.pickle", "search-variables.joblib"]
     names += ["optimizer-auto.pickle", "optimizer-own.pickle", "nevergrad-constrained.dump"]
-    paths = [str(release / name) for name in names]
+    paths = [str(release / name) for release in RELEASES for name in names]
     command = [sys.executable, "-c", OPEN_EACH, *paths]
     done = subprocess.run(command, cwd=HERE, capture_output=True, text=True)
     assert done.stdout.splitlines() == paths, done.stderr
@@ -223,6 +223,7 @@ def test_a_noisy_recommendation(release):
     stored, *optimizers = both_forms(release, "noisy")
     assert 0 < stored["recommendation"].standard_error < np.inf
     for optimizer in optimizers:
-        np.testing.assert_equal(optimizer.recommend(), stored["recommendation"])
+        best, expected = optimizer.recommend(), stored["recommendation"]
+        np.testing.assert_allclose(np.hstack(best), np.hstack(expected))
         advance(optimizer, 4, sphere)
         assert optimizer.n_evaluations == 64

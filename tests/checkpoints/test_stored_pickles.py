@@ -103,8 +103,9 @@ def test_other_code_starts_an_optimizer_warm(name, monkeypatch):
     optimizer, *_ = started(name)
     waiting, content = optimizer.ask(3), pickle.dumps(optimizer)
     monkeypatch.setattr(_checkpoint, "package_fingerprint", lambda: "other")
-    with pytest.warns(UserWarning, match="pickled Optimizer has no state"):
+    with pytest.warns(UserWarning, match="pickled Optimizer has no state") as caught:
         loaded = pickle.loads(content)
+    assert caught[0].filename == __file__
     for member in ("algorithm", "n_evaluations", "best_x", "best_value", "history"):
         np.testing.assert_equal(getattr(loaded, member), getattr(optimizer, member))
     np.testing.assert_equal(*(vars(o._engine.archive.outcomes) for o in (loaded, optimizer)))
