@@ -10,7 +10,7 @@ from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._engine import Engine
 from eda_adapters.engine._proposal import BATCH, SEARCH, SERIAL, SLOT, Proposal
 from eda_adapters.engine._threads import one_thread
-from eda_adapters.engine.noise._ledger import best_repeated, most_promising
+from eda_adapters.engine.noise._ledger import best_repeated, most_promising, tally_of
 from eda_adapters.engine.noise._refinements import Refinements
 from eda_adapters.engine.noise._reviews import Reviews
 from eda_adapters.engine.noise._sample import Sample
@@ -64,6 +64,10 @@ class NoisyEngine(Engine):
         """Stand by an earlier run's `recommendation` until this one has measured a point."""
         if math.isfinite(recommendation.standard_error):
             self._inherited = recommendation[:]
+            same = np.isclose(self.archive.numbers, recommendation.numbers, 0, 0, equal_nan=True)
+            if (rows := np.flatnonzero(same.all(axis=1))).size:
+                self._reviews.hear(tally_of(self.archive, rows), 0.0)
+                self._reviews.plan(self.archive.count, self.budget, 0)
 
     def recommend(self) -> Recommendation | None:
         """The point that was measured last. Before that, the best that the results support."""
@@ -157,9 +161,9 @@ class NoisyEngine(Engine):
             return told
         points = self._refinements.minimisers(_MARGIN / math.sqrt(review.size), noise)
         modelled = [self._activity.mask(self.space.decode(point[None]))[0] for point in points]
-        standing = self.recommend() if self._inherited or self._reviews.standing() else None
-        measured = [standing.numbers] if standing else []
-        return modelled[:1] + told[:1] + measured + modelled[1:] + told[1:]
+        if standing := self._reviews.standing():
+            return [*modelled[:1], *told[:1], standing.numbers, *modelled[1:], *told[1:]]
+        return ([self._inherited[0]] if self._inherited else []) + modelled + told
 
     def _tell_algorithm(self, told: Proposal, outcomes: Outcomes) -> None:
         sample, noise = self._sample(told, outcomes), self._reviews.noise

@@ -34,17 +34,19 @@ def best_repeated(archive: Archive) -> Recommendation | None:
     most = (-sizes).argsort(kind="stable")[:_MOST_COMPARED]
     points = [order[starts[i] + 1 : starts[i] + sizes[i]] for i in most[sizes[most] >= _ENOUGH]]
 
-    def tally(rows: Indices) -> Tally:
-        results = Tally(archive.numbers[rows[0]].copy())
-        results.add(archive.numbers[rows], archive.outcomes[rows])
-        return results
-
     def caution(rows: Indices) -> tuple[float, float]:
-        chooser = tally(rows[::2])
+        chooser = tally_of(archive, rows[::2])
         return chooser.violation(), chooser.mean + chooser.deviation / np.sqrt(len(rows))
 
-    measured = tally(min(points, key=caution)[1::2]) if points else None
+    measured = tally_of(archive, min(points, key=caution)[1::2]) if points else None
     return measured.recommendation(0.0) if measured and measured.count > 1 else None
+
+
+def tally_of(archive: Archive, rows: Indices) -> Tally:
+    """The results in `rows`, which are all at one point."""
+    tally = Tally(archive.numbers[rows[0]].copy())
+    tally.add(archive.numbers[rows], archive.outcomes[rows])
+    return tally
 
 
 def _by_point(archive: Archive, within: Array) -> tuple[Indices, Indices, Indices]:

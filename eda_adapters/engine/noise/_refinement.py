@@ -21,10 +21,10 @@ from eda_adapters.space._space import Space
 from eda_adapters.surrogates._quadratic import term_count
 
 #: The temperature, in standard errors of the whole slope: at first, at least and at most.
-_WARMTH, _LEAST_WARMTH, _MOST_WARMTH = 2.5, 1.5, 15.0
-#: A wide Gaussian sees through more noise, but a lopsided minimum then biases it. So the warmth
-#: rises or falls by this factor if the lopsidedness lies outside these limits.
-_WARMING, _EVEN, _LOPSIDED = 1.4, 1.3, 3.0
+_WARMTH, _LEAST_WARMTH, _MOST_WARMTH = 2.5, 1.3, 15.0
+#: A wide Gaussian sees through more noise, unless the minimum is lopsided or the noise grows with
+#: the value. The warmth changes by this factor if those flaws are clearly there, or clearly not.
+_WARMING, _EVEN, _LOPSIDED, _GROWING = 1.4, 1.3, 3.0, 0.16
 #: How far a batch moves the Gaussian's precision towards the model's, and the limits on the factor.
 _RATE, _LEAST_FACTOR, _MOST_FACTOR = 0.5, 0.6, 16.0
 #: The longest step, in the lengths of a typical offset.
@@ -187,9 +187,11 @@ class Refinement(State):
             models, columns.sum(axis=0), (1 - _RATE) / _RATE, 0.0
         )
         self._judge(nearby, models, noise)
-        lopsidedness = nearby.lopsidedness(offsets, columns) if self.noise_bound else math.inf
-        self._warmth *= _WARMING ** (int(lopsidedness < _EVEN) - int(lopsidedness > _LOPSIDED))
-        self._warmth = min(max(self._warmth, _LEAST_WARMTH), _MOST_WARMTH)
+        lopsided, growth = nearby.flaws(offsets, columns) if self.noise_bound else (math.inf, 1.0)
+        if lopsided > _LOPSIDED or growth > _GROWING:
+            self._warmth = max(self._warmth / _WARMING, _LEAST_WARMTH)
+        elif lopsided < _EVEN and growth < _GROWING / 2:
+            self._warmth = min(self._warmth * _WARMING, _MOST_WARMTH)
         if len(distances) > 3 * len(nearby) + _DISTANT:
             self._sample = self._sample[
                 np.sort(distances.argsort(kind="stable")[: 2 * len(nearby) + _DISTANT])

@@ -9,7 +9,7 @@ from eda_adapters.engine.noise._refinement import Refinement
 from eda_adapters.engine.noise._sample import Sample
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.space._space import Space
-from eda_adapters.surrogates._quadratic import term_count
+from eda_adapters.surrogates._quadratic import MOST_FULL_DIMENSION, term_count
 
 #: With more variables and choices than this, a model costs too much.
 _MOST_COLUMNS = 300
@@ -18,11 +18,16 @@ _MOST_REFINEMENTS, _MOST_RESULTS = 5, 1000
 #: The algorithm's best new point is considered after this many results and so many more per
 #: variable, and then whenever they have grown by this factor.
 _FIRST, _FIRST_PER_VARIABLE, _GROWTH = 20, 6, 1.25
+#: Such waits count no more variables than this.
+_MOST_COUNTED = 15
 #: A refinement with fewer results per variable than this makes way for a new one.
 _TRIED = 4
 #: A start's spread is that of the good ones among so many neighbours for each term of a model.
 #: Good ones are within this many deviations of the noise from it.
 _NEIGHBOURS, _GOOD = 3, 5.0
+#: A start this near to a bound lies on it. Its spread in any direction is at least this share of
+#: the variances, and this share of the start region.
+_PINNED, _LEAST, _TINY = 1e-3, 0.01, 1e-7
 #: The algorithm's share of the evaluations: while a refinement does better, usually, and while the
 #: algorithm does. A short run that is split evenly does worse than either would alone.
 _SMALL, _EVEN, _LARGE = 0.1, 0.5, 0.95
@@ -38,7 +43,7 @@ class Refinements(State):
         self._space = space
         self._found = Sample.of(np.empty((0, len(space.columns))), Outcomes(np.empty(0)))
         self._count = self._new = self._started = 0
-        self._due = _FIRST + _FIRST_PER_VARIABLE * len(space.columns)
+        self._due = _FIRST + _FIRST_PER_VARIABLE * min(len(space.columns), _MOST_COUNTED)
         self._possible = (
             0 < space.dimension + space.levels[space.dimension :].sum() <= _MOST_COLUMNS
         )
@@ -95,7 +100,7 @@ class Refinements(State):
 
     def _sharing(self) -> tuple[float, Refinement | None]:
         """The algorithm's share of the evaluations, and the refinement that gets the others."""
-        width = len(self._space.columns)
+        width = min(len(self._space.columns), _MOST_COUNTED)
         early = self._count < _SHORT * width
         apt = [r for r in self.running if r.descending or (early and r.noise_bound)]
         if apt:
@@ -132,10 +137,15 @@ class Refinements(State):
         good = max(2 * dimension + 2, int((found.scores[near] <= score + _GOOD * noise).sum()))
         steps = steps[near[:good]]
         covariance = steps.T @ steps / len(steps)
-        variances = covariance.diagonal()
-        pinned = np.abs(start[:dimension]) > 1 - 1e-3
-        covariance += np.diag(pinned * variances.sum() / max(dimension, 1))
-        covariance += np.diag(0.01 * covariance.diagonal() + (1e-7 * (high - low)) ** 2)
+        variances = covariance.diagonal().copy()
+        if dimension > MOST_FULL_DIMENSION or len(steps) <= 2 * dimension:
+            # The correlations are out of reach, and one point is far from the middle of the good.
+            start[:dimension] += steps[: len(steps) // 3 + 1].mean(axis=0)
+            covariance = np.diag(variances)
+        # Along a variable that lies on a bound, the good results tell nothing about the spread.
+        pinned = np.abs(start[:dimension]) > 1 - _PINNED
+        least = pinned * variances.sum() / max(dimension, 1) + _LEAST * variances
+        covariance += np.diag(least + (_TINY * (high - low)) ** 2)
         return Refinement(self._started, space, start, covariance, found, noise)
 
     def _merge(self, refinement: Refinement) -> None:

@@ -106,7 +106,10 @@ class _Design:
         self._middle = self._shares @ terms
         self._terms = (terms - self._middle) * self.trust[:, None]
         normal = self._terms.T @ self._terms
-        normal.flat[:: len(normal) + 1] += _RIDGE + 1e-12 * normal.trace()
+        # With too few rows even for a slope, every term is shrunk by about half.
+        self._shrunk = len(offsets) < _ROWS_PER_TERM * sizes[1]
+        ridge = np.maximum(normal.diagonal(), len(normal)) * self._shrunk
+        normal.flat[:: len(normal) + 1] += ridge + _RIDGE + 1e-12 * normal.trace()
         self._whitener = dtrtri(np.linalg.cholesky(normal), lower=True)[0]
 
     def leverages(self) -> Array:
@@ -123,7 +126,8 @@ class _Design:
             spare = np.maximum(self._count - _COST_OF_TERM * sizes - 1, 1e-3)
             size = int(sizes[(np.maximum(left, 0) / spare**2).argmin()])
         weights = parts[:size] @ self._whitener[:size]
-        errors, freedom = response - self._terms @ weights, max(self._count - size - 1, 1)
+        errors = response - self._terms @ weights
+        freedom = max(self._count // 2 if self._shrunk else self._count - size - 1, 1)
 
         ends = self._choices + self._dimension * np.arange(3)
         padded = np.zeros(ends[-1] + len(self._pairs[0]))

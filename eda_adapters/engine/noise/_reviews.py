@@ -51,9 +51,14 @@ class Reviews(State):
         for review in self._reviews:
             if review.number == number:
                 review.add(told, outcomes)
-                if (tally := review.measurement) and tally.varies:
-                    self.deviation = _pooled(tally, review.noise)
-                    self.noise = self.deviation or _SOME_NOISE
+                if review.measurement:
+                    self.hear(review.measurement, review.noise)
+
+    def hear(self, tally: Tally, earlier: float) -> None:
+        """Learn the noise from the repeats of a point, and from an `earlier` deviation."""
+        if tally.varies:
+            self.deviation = _pooled(tally, earlier)
+            self.noise = self.deviation or _SOME_NOISE
 
     def standing(self) -> Tally | None:
         """The latest measurement that is far enough along, and no less feasible than the last.

@@ -10,7 +10,7 @@ from eda_adapters.engine.noise._regression import Model, fit, robust_fit
 from eda_adapters.engine.noise._tally import bounded, valued
 from eda_adapters.engine.results._outcomes import Outcomes, widened
 from eda_adapters.engine.results._scores import INFEASIBLE, to_scores
-from eda_adapters.models._ranks import normal_scores
+from eda_adapters.models._ranks import normal_scores, rank_correlation
 
 #: A quadratic misses high values by more than low ones. A result counts half when it lies above the
 #: low ones by this share of the median's height, or by this many deviations of the noise if more.
@@ -107,13 +107,20 @@ class Sample(State):
         values = self.values[rows]
         return robust_fit(offsets[rows], choices[rows], values, False, np.ones(len(values)))[0]
 
-    def lopsidedness(self, offsets: Array, choices: Array) -> float:
-        """The F statistic of the cubic terms that bias a quadratic's slope: about 1 if none do."""
+    def flaws(self, offsets: Array, choices: Array) -> tuple[float, float]:
+        """Two signs that the results are spread too widely for a quadratic.
+
+        The first is the F statistic of the cubic terms that bias its slope, about 1 if none do. The
+        second is the rank correlation of its errors' sizes with its values.
+        """
         cubes = offsets * (offsets**2).sum(axis=1, keepdims=True)
-        without = self.plain_model(offsets, choices)
+        model = self.plain_model(offsets, choices)
         richer = self.plain_model(offsets, np.hstack([choices, cubes]))
-        gain = (without.residual / richer.residual) ** 2 - 1 if richer.residual else 0.0
-        return 1 + gain * without.freedom / max(offsets.shape[1], 1)
+        gain = (model.residual / richer.residual) ** 2 - 1 if richer.residual else 0.0
+        rises = ((model.slope + offsets @ model.curvature / 2) * offsets).sum(axis=1)
+        expected, known = model.level + rises + choices @ model.effects, self.values < INFEASIBLE
+        growth = rank_correlation(np.abs(self.values - expected)[known], expected[known])
+        return 1 + gain * model.freedom / max(offsets.shape[1], 1), growth
 
     def _constraint_models(self, offsets: Array, choices: Array) -> list[Model]:
         broken = self.constraints[:, (self.constraints > 0).any(axis=0)]
