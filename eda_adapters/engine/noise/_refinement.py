@@ -30,15 +30,16 @@ _RATE, _LEAST_FACTOR, _MOST_FACTOR = 0.5, 0.6, 16.0
 #: The longest step, in the lengths of a typical offset.
 _RADIUS = 1.6
 #: A batch adds this share to the results nearby, which are at least so many for each term.
-_BATCH_SHARE, _ROWS_PER_TERM = 1 / 6, 1.8
+_BATCH_SHARE, _ROWS_PER_TERM = 1 / 8, 1.8
 #: Across a constraint or a bound that holds it back, it spans this many temperatures.
 _ACROSS = 3.0
-#: The damping of the step to the recommended point, in temperatures.
-_LAST_DAMPING = 0.3
-#: Its hope lies this many standard errors below its level.
-_OPTIMISM = 20.0
+#: The damping of a step, and of that to the recommended point, in standard errors of a slope.
+_DAMPING, _LAST_DAMPING = 2.5, 1.0
+#: Its level lies this many residuals above the model, for what a quadratic may miss. Its hope lies
+#: this many standard errors below that.
+_DOUBT, _OPTIMISM = 0.5, 20.0
 #: Results that scatter less than this many times the noise are explained, as far as they can be.
-_NOISE_LIKE = 1.7
+_NOISE_LIKE = 1.9
 #: A model that leaves less than this share unexplained descends faster than the algorithms do,
 #: for as long as its level falls every so many results per term.
 _SHARP, _PATIENCE = 0.3, 3
@@ -56,7 +57,7 @@ class Refinement(State):
     wanted, spent : int
         How many more results its batch needs, and how many it has had.
     level, hope : float
-        The typical value near its centre, and the lowest that it may yet come to.
+        A cautious guess at the value of its centre, and the lowest that it may yet come to.
     descending, noise_bound : bool
         Whether a quadratic explains most of its results, which are still falling; and whether it
         explains all but the noise.
@@ -103,16 +104,6 @@ class Refinement(State):
     def covers(self, point: Array) -> bool:
         """Whether `point` is among those that it draws."""
         return bool(self.gaussian.distances(point[None])[0] <= self.gaussian.reach)
-
-    def estimate(self) -> float:
-        """A cautious guess at the value of its centre, which is lower than the typical one."""
-        if self.level > INFEASIBLE:
-            return self.level
-        nearby = self._nearby(self.gaussian.distances(self._sample.points))
-        model = nearby.plain_model(*self._inputs(nearby))
-        centre = model.level + float(model.effects @ self._choices.likely())
-        centre = max(centre, nearby.values.min())
-        return centre + (0.5 + 2 * math.sqrt(self._terms / len(nearby))) * model.residual
 
     def minimiser(self, margin: float, noise: float) -> Array:
         """The best point by the model, `margin` residual deviations inside each constraint."""
@@ -168,7 +159,7 @@ class Refinement(State):
 
         dimension = self._space.dimension
         per_residual = self._warmth * math.sqrt(max(dimension, 1) / objective.freedom)
-        damping *= per_residual * objective.residual + _COLDEST
+        damping *= objective.residual / math.sqrt(objective.freedom) + _COLDEST
         step = find_step(objective, movable, gaussian, damping, _RADIUS * math.sqrt(dimension))
         pairs = list(zip(step.multipliers, movable, strict=True))
         residual = math.hypot(objective.residual, *(m * model.residual for m, model in pairs))
@@ -183,9 +174,7 @@ class Refinement(State):
         nearby = self._nearby(distances)
         offsets, columns = self._inputs(nearby)
         models = nearby.models(offsets, columns, noise, frugal=False)
-        step, temperature, merits = self._plan(
-            models, columns.sum(axis=0), (1 - _RATE) / _RATE, 0.0
-        )
+        step, temperature, merits = self._plan(models, columns.sum(axis=0), _DAMPING, 0.0)
         self._judge(nearby, models, noise)
         lopsided, growth = nearby.flaws(offsets, columns) if self.noise_bound else (math.inf, 1.0)
         if lopsided > _LOPSIDED or growth > _GROWING:
@@ -202,7 +191,7 @@ class Refinement(State):
             self._choices.learn(merits, temperature, _RATE)
 
         # On a slope that calls for more than one step, the Gaussian does not narrow.
-        temperature = max(temperature, step.damping * _RATE / (1 - _RATE))
+        temperature = max(temperature, step.damping)
         forces = step.forces / (_ACROSS * temperature)
         values, vectors = np.linalg.eigh(step.curvature / temperature + forces.T @ forces)
         factors = (1 - _RATE + _RATE * values).clip(_LEAST_FACTOR, _MOST_FACTOR)
@@ -214,9 +203,13 @@ class Refinement(State):
         feasible = latest.scores.min() < INFEASIBLE
         values = latest.values[latest.values < INFEASIBLE] if feasible else latest.scores
         self.level = float(np.median(values))
+        if feasible and (direct := models.direct):  # the centre is lower than the points around it
+            centre = direct.level + float(direct.effects @ self._choices.likely())
+            doubt = _DOUBT + 2 * math.sqrt(self._terms / len(nearby))
+            self.level = max(centre, float(nearby.values.min())) + doubt * direct.residual
         self.hope = self.level - _OPTIMISM * robust_deviation(values) / math.sqrt(self.spent + 1)
         if self.spent and self.level < self._lowest - noise:
             self._lowest, self._spent_at_lowest = self.level, self.spent
         falling = self.spent - self._spent_at_lowest < _PATIENCE * self._terms
         self.descending = bool(falling and models.objective.residual < _SHARP)
-        self.noise_bound = bool(models.scatter < _NOISE_LIKE * noise)
+        self.noise_bound = bool(models.direct and models.direct.residual < _NOISE_LIKE * noise)

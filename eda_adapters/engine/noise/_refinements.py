@@ -61,7 +61,7 @@ class Refinements(State):
     def minimisers(self, margin: float, noise: float) -> list[Array]:
         """The points that the best refinements come to."""
         candidates = [*self.running, *self._newcomer(noise, len(self._found))]
-        return [r.minimiser(margin, noise) for r in sorted(candidates, key=Refinement.estimate)[:2]]
+        return [r.minimiser(margin, noise) for r in sorted(candidates, key=lambda r: r.level)[:2]]
 
     def add(self, number: int, sample: Sample, noise: float) -> None:
         """Take in results of the refinement with this `number`."""

@@ -28,12 +28,12 @@ class Models(NamedTuple):
     """Models of the objective and of the constraints that some result breaks.
 
     Each is in units of its own spread, so the objective's residual is the share that it leaves
-    unexplained. `scatter` is the deviation of the objective's values from a quadratic.
+    unexplained. `direct` is a model of the objective in its own units, unless most results lack one.
     """
 
     objective: Model
     constraints: list[Model]
-    scatter: float
+    direct: Model | None
 
 
 class Sample(State):
@@ -86,7 +86,7 @@ class Sample(State):
             known = known[known]
         objective = fit(offsets, choices, _standard(normal_scores(values)[:, None]), frugal)[0]
         if 2 * known.sum() <= len(known):
-            return Models(objective, constraints, np.inf)
+            return Models(objective, constraints, None)
 
         ordered = np.sort(values[known])
         low, middle = ordered[len(ordered) // 10], ordered[len(ordered) // 2]
@@ -98,7 +98,8 @@ class Sample(State):
         unexplained = direct.residual / spread
         if unexplained < max(objective.residual, min(_PREFERENCE * objective.residual, _CLOSE)):
             objective = direct.scaled(1 / spread)
-        return Models(objective, constraints, direct.residual * high)
+        direct = direct.scaled(high)
+        return Models(objective, constraints, direct._replace(level=direct.level + low))
 
     def plain_model(self, offsets: Array, choices: Array) -> Model:
         """A model in which all the values count alike, except outliers."""
