@@ -18,7 +18,7 @@ from eda_adapters.engine.noise._step import Step, find_step
 from eda_adapters.engine.noise._tally import robust_deviation
 from eda_adapters.engine.results._scores import INFEASIBLE
 from eda_adapters.space._space import Space
-from eda_adapters.surrogates._quadratic import term_count
+from eda_adapters.surrogates._quadratic import MOST_FULL_DIMENSION, term_count
 
 #: The temperature, in standard errors of the whole slope: at first, at least and at most.
 _WARMTH, _LEAST_WARMTH, _MOST_WARMTH = 2.5, 1.3, 15.0
@@ -31,6 +31,8 @@ _RATE, _LEAST_FACTOR, _MOST_FACTOR = 0.5, 0.6, 16.0
 _RADIUS = 1.6
 #: A batch adds this share to the results nearby, which are at least so many for each term.
 _BATCH_SHARE, _ROWS_PER_TERM = 1 / 8, 1.8
+#: With fewer than this, results further out are worth the search for those that fit.
+_FEW_PER_TERM = 20
 #: Across a constraint or a bound that holds it back, it spans this many temperatures.
 _ACROSS = 3.0
 #: The damping of a step, and of that to the recommended point, in standard errors of a slope.
@@ -102,8 +104,9 @@ class Refinement(State):
             self._sample = (self._sample + sample[near])[-self._room :]
 
     def covers(self, point: Array) -> bool:
-        """Whether `point` is among those that it draws."""
-        return bool(self.gaussian.distances(point[None])[0] <= self.gaussian.reach)
+        """Whether `point` is within its reach, or twice that if its model explains the results."""
+        reach = self.gaussian.reach * (4 if self.noise_bound else 1)
+        return bool(self.gaussian.distances(point[None])[0] <= reach)
 
     def minimiser(self, margin: float, noise: float) -> Array:
         """The best point by the model, `margin` residual deviations inside each constraint."""
@@ -172,8 +175,10 @@ class Refinement(State):
     def _learn(self, noise: float) -> None:
         distances = self.gaussian.distances(self._sample.points)
         nearby = self._nearby(distances)
+        if self.noise_bound and len(nearby) < _FEW_PER_TERM * self._terms:
+            nearby = self._widest_that_fits(noise)
         offsets, columns = self._inputs(nearby)
-        models = nearby.models(offsets, columns, noise, frugal=False)
+        models = nearby.models(offsets, columns, noise, self._space.dimension > MOST_FULL_DIMENSION)
         step, temperature, merits = self._plan(models, columns.sum(axis=0), _DAMPING, 0.0)
         self._judge(nearby, models, noise)
         lopsided, growth = nearby.flaws(offsets, columns) if self.noise_bound else (math.inf, 1.0)

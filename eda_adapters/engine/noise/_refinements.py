@@ -105,7 +105,7 @@ class Refinements(State):
         apt = [r for r in self.running if r.descending or (early and r.noise_bound)]
         if apt:
             return _SMALL, min(apt, key=lambda r: r.hope)
-        gaining = early or self._count - self._gained < _PATIENCE * width
+        gaining = self._count - self._gained < _PATIENCE * width
         return _LARGE if gaining else _EVEN, min(self.running, key=lambda r: r.hope, default=None)
 
     def _newcomer(self, noise: float, latest: int) -> list[Refinement]:

@@ -28,7 +28,7 @@ class Models(NamedTuple):
     """Models of the objective and of the constraints that some result breaks.
 
     Each is in units of its own spread, so the objective's residual is the share that it leaves
-    unexplained. `direct` is a model of the objective in its own units, unless most results lack one.
+    unexplained. `direct` models the objective in its own units, unless most results lack one.
     """
 
     objective: Model
