@@ -10,6 +10,8 @@ from eda_adapters.space._space import Space
 
 #: The widest deviation in the box, and the narrowest along a stepped variable, in steps.
 _WIDEST, _NARROWEST_STEPS = 0.5, 0.3
+#: The widest along an unbounded variable, as a share of its start region.
+_WIDEST_OPEN = 0.5
 
 
 class Gaussian(State):
@@ -36,6 +38,11 @@ class Gaussian(State):
             )
             least = (_NARROWEST_STEPS * (moved - cell[stepped])) ** 2
             covariance[stepped, stepped] = np.maximum(covariance[stepped, stepped], least)
+        if scales.open.size:  # their box is vast, and a flat objective would let it fill that
+            widest = np.full(len(centre), np.inf)
+            widest[scales.open] = _WIDEST_OPEN * np.diff(scales.start, axis=0)[0, scales.open]
+            factors = np.minimum(widest / np.sqrt(covariance.diagonal()), 1)
+            covariance = covariance * np.outer(factors, factors)
         variances, vectors = np.linalg.eigh(covariance)
         axes = np.sqrt(variances.clip(max(1e-15 * variances.max(initial=0), 1e-28), _WIDEST**2))
         self.root, self._inverse_root = (vectors * axes) @ vectors.T, (vectors / axes) @ vectors.T

@@ -60,6 +60,8 @@ class Refinement(State):
         How many more results its batch needs, and how many it has had.
     level, hope : float
         A cautious guess at the value of its centre, and the lowest that it may yet come to.
+    scatter : float
+        The deviation of its results from a quadratic.
     descending, noise_bound : bool
         Whether a quadratic explains most of its results, which are still falling; and whether it
         explains all but the noise.
@@ -216,5 +218,6 @@ class Refinement(State):
         if self.spent and self.level < self._lowest - noise:
             self._lowest, self._spent_at_lowest = self.level, self.spent
         falling = self.spent - self._spent_at_lowest < _PATIENCE * self._terms
-        self.descending = bool(falling and models.objective.residual < _SHARP)
-        self.noise_bound = bool(models.direct and models.direct.residual < _NOISE_LIKE * noise)
+        self.descending = bool(falling and models.objective.residual < _SHARP) or models.deafened
+        self.scatter = models.direct.residual if models.direct else math.inf
+        self.noise_bound = bool(self.scatter < _NOISE_LIKE * noise)

@@ -7,9 +7,11 @@ import numpy as np
 from eda_adapters._state import Array, State
 from eda_adapters.engine.noise._refinement import Refinement
 from eda_adapters.engine.noise._sample import Sample
+from eda_adapters.engine.noise._starts import all_over, around
+from eda_adapters.engine.noise._tally import robust_deviation
 from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.engine.results._scores import INFEASIBLE
 from eda_adapters.space._space import Space
-from eda_adapters.surrogates._quadratic import MOST_FULL_DIMENSION, term_count
 
 #: With more variables and choices than this, a model costs too much.
 _MOST_COLUMNS = 300
@@ -22,12 +24,11 @@ _FIRST, _FIRST_PER_VARIABLE, _GROWTH = 20, 6, 1.25
 _MOST_COUNTED = 15
 #: A refinement with fewer results per variable than this makes way for a new one.
 _TRIED = 4
-#: A start's spread is that of the good ones among so many neighbours for each term of a model.
-#: Good ones are within this many deviations of the noise from it.
-_NEIGHBOURS, _GOOD = 3, 5.0
-#: A start this near to a bound lies on it. Its spread in any direction is at least this share of
-#: the variances, and this share of the start region.
-_PINNED, _LEAST, _TINY = 1e-3, 0.01, 1e-7
+#: The lowest of many results lies up to this many deviations of the noise below its true value.
+_LUCK = 3.0
+_LOUD = 0.25
+#: A start is blind if its results scatter by this share of the spread of the first so many values.
+_BLIND, _FIRST_VALUES = 0.6, 30
 #: The algorithm's share of the evaluations: while a refinement does better, usually, and while the
 #: algorithm does. A short run that is split evenly does worse than either would alone.
 _SMALL, _EVEN, _LARGE = 0.1, 0.5, 0.95
@@ -49,6 +50,8 @@ class Refinements(State):
         )
         self._record, self._gained = math.inf, 0
         self._debt = 0.0
+        self._loud = False
+        self._first_values = np.empty(0)
         self.running: list[Refinement] = []
 
     def turn(self, searching: int, refining: int) -> Refinement | None:
@@ -86,6 +89,12 @@ class Refinements(State):
                 self._gained = self._count
         self._found = (self._found + sample)[-_MOST_RESULTS:]
         self._new += len(sample)
+        if len(self._first_values) < _FIRST_VALUES:
+            self._first_values = np.append(
+                self._first_values, sample.values[sample.values < INFEASIBLE]
+            )
+        if len(self._first_values):
+            self._loud = noise > _LOUD * robust_deviation(self._first_values)
         for refinement in self.running:
             refinement.overhear(sample)
         if noise and self._count >= self._due:
@@ -102,51 +111,31 @@ class Refinements(State):
         """The algorithm's share of the evaluations, and the refinement that gets the others."""
         width = min(len(self._space.columns), _MOST_COUNTED)
         early = self._count < _SHORT * width
-        apt = [r for r in self.running if r.descending or (early and r.noise_bound)]
+        apt = [r for r in self.running if r.descending or (early and (r.noise_bound or self._loud))]
         if apt:
             return _SMALL, min(apt, key=lambda r: r.hope)
-        gaining = self._count - self._gained < _PATIENCE * width
+        gaining = early and self._count - self._gained < _PATIENCE * width
         return _LARGE if gaining else _EVEN, min(self.running, key=lambda r: r.hope, default=None)
 
     def _newcomer(self, noise: float, latest: int) -> list[Refinement]:
         """A refinement from the best of the `latest` results, if that may be a better minimum."""
-        if not latest or not noise:
+        space, found = self._space, self._found
+        if not (latest and noise and len(self._first_values)):
             return []
-        new = self._found[-latest:]
-        row = new.scores.argmin()
-        point, score = new.points[row], new.scores[row]
-        if any(
-            score >= r.level or (r.covers(point) and score > r.hope - 3 * noise)
-            for r in self.running
-        ):
+        row = max(len(found) - latest, 0) + int(found.scores[-latest:].argmin())
+        point, score = found.points[row], found.scores[row]
+        for running in self.running:
+            if score >= running.level or (
+                running.covers(point) and score > running.hope - _LUCK * noise
+            ):
+                return []
+        new = Refinement(self._started, space, *around(space, found, row, noise), found, noise)
+        if new.scatter <= _BLIND * robust_deviation(self._first_values):
+            return [new]
+        # Its results scatter like those all over the space, so its start was only the luckiest.
+        if self.running:
             return []
-        return [self._start(point, score, noise)]
-
-    def _start(self, point: Array, score: float, noise: float) -> Refinement:
-        """A refinement that has the spread of the good results around `point`."""
-        space, found, dimension = self._space, self._found, self._space.dimension
-        low, high = space.scales.start
-        start = point.copy()
-        start[:dimension] = np.where(
-            np.isnan(point[:dimension]), (low + high) / 2, point[:dimension]
-        )
-        steps = np.nan_to_num(found.points[:, :dimension] - start[:dimension])
-        lengths = ((steps / (high - low)) ** 2).sum(axis=1)
-        near = lengths.argsort(kind="stable")[: _NEIGHBOURS * term_count(dimension)]
-        near = near[found.scores[near].argsort(kind="stable")]
-        good = max(2 * dimension + 2, int((found.scores[near] <= score + _GOOD * noise).sum()))
-        steps = steps[near[:good]]
-        covariance = steps.T @ steps / len(steps)
-        variances = covariance.diagonal().copy()
-        if dimension > MOST_FULL_DIMENSION or len(steps) <= 2 * dimension:
-            # The correlations are out of reach, and one point is far from the middle of the good.
-            start[:dimension] += steps[: len(steps) // 3 + 1].mean(axis=0)
-            covariance = np.diag(variances)
-        # Along a variable that lies on a bound, the good results tell nothing about the spread.
-        pinned = np.abs(start[:dimension]) > 1 - _PINNED
-        least = pinned * variances.sum() / max(dimension, 1) + _LEAST * variances
-        covariance += np.diag(least + (_TINY * (high - low)) ** 2)
-        return Refinement(self._started, space, start, covariance, found, noise)
+        return [Refinement(self._started, space, *all_over(space), found, noise)]
 
     def _merge(self, refinement: Refinement) -> None:
         """End a refinement that has come to the minimum of a better one."""

@@ -23,8 +23,8 @@ _CONVINCING, _BETTER = 2.0, 1.0
 _SAFE = 1.5
 #: An entrant leaves the race when it is this many short of winning, or of meeting a constraint.
 _HOPELESS = 2.5
-#: With fewer repeats, an entrant's deviation is taken to be at least the typical one.
-_FEW = 6
+#: Deviations are unlike if one exceeds the other by this many times it, over the count of repeats.
+_UNLIKE = 16.0
 #: A race is asked for in this many parts, so that it can drop entrants on the way.
 _ROUNDS = 6
 
@@ -153,17 +153,23 @@ class Review(State):
         return out
 
     def _lead(self, first: Tally, second: Tally) -> float:
-        """By how many standard errors of the difference `first` is lower than `second`."""
-        repeated = [t for t in self.tallies.values() if t.count > 1]
-        squares = sum((t.count - 1) * t.deviation**2 for t in repeated)
-        typical = math.sqrt(squares / (sum(t.count - 1 for t in repeated) or 1))
-        typical = typical if len(repeated) > 1 else self.noise
-        errors = [
-            (t.deviation if t.count >= _FEW and t.deviation else max(t.deviation, typical))
-            / math.sqrt(t.count)
-            for t in (first, second)
-        ]
-        gap, error = second.mean - first.mean, math.hypot(*errors)
+        """By how many standard errors of the difference `first` is lower than `second`.
+
+        A point that is far noisier than the other is the likelier to be far worse.
+        """
+        quiet, loud = sorted([first.deviation, second.deviation])
+        fewest = min(first.count, second.count)
+        unlike = 1.5 + _UNLIKE / fewest
+        if quiet and loud > unlike * quiet:
+            errors = [t.deviation / math.sqrt(t.count) for t in (first, second)]
+            caution = math.copysign(_CONVINCING, second.deviation - first.deviation)
+            return (second.mean - first.mean) / math.hypot(*errors) + caution
+        alike = [t for t in self.tallies.values() if t.count > 1]
+        alike = [t for t in alike if not loud or t.deviation <= unlike * loud]
+        squares = sum((t.count - 1) * t.deviation**2 for t in alike)
+        pooled = math.sqrt(squares / sum(t.count - 1 for t in alike)) if alike else self.noise
+        error = max(loud, pooled) * math.sqrt(1 / first.count + 1 / second.count)
+        gap = second.mean - first.mean
         return gap / error if error else math.copysign(math.inf, gap or -1)
 
 

@@ -11,15 +11,22 @@ from eda_adapters.engine.noise._tally import bounded, valued
 from eda_adapters.engine.results._outcomes import Outcomes, widened
 from eda_adapters.engine.results._scores import INFEASIBLE, to_scores
 from eda_adapters.models._ranks import normal_scores, rank_correlation
+from eda_adapters.surrogates._quadratic import term_count
 
 #: A quadratic misses high values by more than low ones. A result counts half when it lies above the
 #: low ones by this share of the median's height, or by this many deviations of the noise if more.
 _HIGH, _HIGH_NOISES = 0.7, 8.0
 #: A result without a value counts as this many times as high, which repels a step only gently.
-_MISSING = 3.0
+_MISSING = 5.0
 #: While a model of the values leaves less than this share unexplained, one of the ranks has to be
 #: this many times closer to be preferred.
 _CLOSE, _PREFERENCE = 0.5, 1.5
+#: A model of the ranks is vague if it leaves this share unexplained. With fewer than so many rows
+#: for each term it is then kept frugal.
+_VAGUE, _FEW_ROWS = 0.85, 4
+#: A model of the noise's size takes over from a vague one if it leaves this much less unexplained,
+#: and this much over its degrees of freedom.
+_LOUDER, _LOUDER_BY_CHANCE = 0.02, 3.0
 #: Squares of constraint values stay finite below this.
 _LARGEST = 1e100
 
@@ -29,11 +36,15 @@ class Models(NamedTuple):
 
     Each is in units of its own spread, so the objective's residual is the share that it leaves
     unexplained. `direct` models the objective in its own units, unless most results lack one.
+
+    If `deafened`, the noise hides the objective but itself varies, and `objective` models its size.
+    Noise that grows with the value is least near the minimum, where the values begin to show.
     """
 
     objective: Model
     constraints: list[Model]
     direct: Model | None
+    deafened: bool
 
 
 class Sample(State):
@@ -84,22 +95,23 @@ class Sample(State):
         if not known.all() and _scattered(~known, offsets, choices):
             values, offsets, choices = values[known], offsets[known], choices[known]
             known = known[known]
-        objective = fit(offsets, choices, _standard(normal_scores(values)[:, None]), frugal)[0]
+        both = [normal_scores(x) for x in (values, np.abs(values - np.median(values)))]
+        ranks = _standard(np.column_stack(both))
+        objective, loudness = fit(offsets, choices, ranks, frugal=True)
+        vague = objective.residual > _VAGUE
+        lead = objective.residual - loudness.residual
+        deafened = vague and lead > _LOUDER + _LOUDER_BY_CHANCE / loudness.freedom
+        if not (frugal or (vague and len(values) < _FEW_ROWS * term_count(offsets.shape[1]))):
+            objective = fit(offsets, choices, ranks[:, :1], frugal=False)[0]
+        else:
+            frugal = True
         if 2 * known.sum() <= len(known):
-            return Models(objective, constraints, None)
-
-        ordered = np.sort(values[known])
-        low, middle = ordered[len(ordered) // 10], ordered[len(ordered) // 2]
-        high = max(_HIGH * (middle - low), _HIGH_NOISES * noise, 1 / _LARGEST)
-        heights = np.where(known, (values - low) / high, _MISSING).clip(-_LARGEST, _LARGEST)
-        trust = 1 / np.hypot(1, np.maximum(heights, 0))
-        direct, trust = robust_fit(offsets, choices, heights, frugal, trust)
-        spread = math.sqrt(np.cov(heights, aweights=trust**2, ddof=0)) or 1.0
-        unexplained = direct.residual / spread
-        if unexplained < max(objective.residual, min(_PREFERENCE * objective.residual, _CLOSE)):
-            objective = direct.scaled(1 / spread)
-        direct = direct.scaled(high)
-        return Models(objective, constraints, direct._replace(level=direct.level + low))
+            return Models(objective, constraints, None, False)
+        direct, spread = _direct_model(offsets, choices, values, np.inf if vague else noise, frugal)
+        limit = min(_PREFERENCE * objective.residual, _CLOSE)
+        if direct.residual < spread * (limit if vague else max(limit, objective.residual)):
+            objective, deafened = direct.scaled(1 / spread), False
+        return Models(loudness if deafened else objective, constraints, direct, deafened)
 
     def plain_model(self, offsets: Array, choices: Array) -> Model:
         """A model in which all the values count alike, except outliers."""
@@ -142,6 +154,21 @@ class Sample(State):
                     offsets[rows], choices[rows], broken[rows, column, None], frugal=True
                 )[0]
         return models
+
+
+def _direct_model(
+    offsets: Array, choices: Array, values: Array, noise: float, frugal: bool
+) -> tuple[Model, float]:
+    """A model of the `values` themselves, and their spread. It cares most for the low ones."""
+    known = values < INFEASIBLE
+    ordered = np.sort(values[known])
+    low, middle = ordered[len(ordered) // 10], ordered[len(ordered) // 2]
+    unit = max(_HIGH * (middle - low), 1 / _LARGEST) if middle > low else np.ptp(ordered) or 1.0
+    heights = np.where(known, (values - low) / unit, _MISSING).clip(-_LARGEST, _LARGEST)
+    trust = 1 / np.hypot(1, np.maximum(heights, 0) / max(1, _HIGH_NOISES * noise / unit))
+    model, trust = robust_fit(offsets, choices, heights, frugal, trust)
+    spread = math.sqrt(np.cov(heights, aweights=trust**2, ddof=0)) or 1.0
+    return model.scaled(unit)._replace(level=low + unit * model.level), unit * spread
 
 
 def _scattered(missing: Mask, offsets: Array, choices: Array) -> bool:
