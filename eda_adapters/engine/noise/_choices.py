@@ -13,6 +13,8 @@ _OPTIMISM = 2.0
 _KEPT = 0.6
 #: No choice gets less likely than e to this power, so that it can come back within a few batches.
 _LEAST_LOG = -8.0
+#: A choice is drawn often above this power.
+_OFTEN_LOG = -2.5
 
 
 class Merits(NamedTuple):
@@ -50,9 +52,17 @@ class Choices(State):
             columns = np.where(inactive, shares, columns)
         return columns
 
+    def likeliest(self) -> Array:
+        """The likeliest choice of each category."""
+        return self._highest(self._logs[None])[0] if len(self) else np.empty(0)
+
     def likely(self) -> Array:
-        """The row of `columns` for the likeliest choices."""
-        return self.columns(self._highest(self._logs[None]))[0] if len(self) else np.empty(0)
+        """The row of `columns` for those."""
+        return self.columns(self.likeliest()[None])[0]
+
+    def draws(self, choices: Array) -> bool:
+        """Whether each of these `choices` is drawn often."""
+        return bool((self._logs[choices[self._owners] == self._codes] > _OFTEN_LOG).all())
 
     def change(self, effects: Array) -> Array:
         """`effects`, less that of each category's likeliest choice."""

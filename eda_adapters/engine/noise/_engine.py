@@ -42,7 +42,7 @@ class NoisyEngine(Engine):
     def __init__(self, space: Space, algorithm: Algorithm, budget: int | None, seed: int) -> None:
         super().__init__(space, algorithm, budget, seed)
         self._refinements, self._stalls = Refinements(space), Stalls()
-        self._reviews, self._suspects = Reviews(budget), Suspects(self.pending)
+        self._reviews, self._suspects = Reviews(budget, space.size), Suspects(self.pending)
         self._latest_serial = 0
         self._inherited: tuple[Array, Outcomes, float] | None = None
 
@@ -134,7 +134,14 @@ class NoisyEngine(Engine):
         count = room if whole else min(room, max(refinement.wanted - refining, 1))
         points = refinement.sample(count, np.random.default_rng([self.seed, 3, self.serial]))
         slots = np.zeros(count, dtype=np.intp)
-        return self._issue(_REFINED, refinement.number, slots, points, self.space.decode(points))
+        return self._issue(_REFINED, refinement.number, slots, points, self._admit(points))
+
+    def _admit(self, points: Array) -> Array:
+        """The numbers of `points`, which are first moved inside the constraints that are known."""
+        numbers = self.space.decode(points)
+        if self.region:
+            self.region.admit(points, numbers)
+        return numbers
 
     def _repeat(self, kind: int, number: int, slots: Indices, numbers: Array) -> Proposal:
         if (inactive := np.isnan(numbers)).any():  # a host wants some value for every variable
@@ -160,7 +167,8 @@ class NoisyEngine(Engine):
         if not noise:
             return told
         points = self._refinements.minimisers(_MARGIN / math.sqrt(review.size), noise)
-        modelled = [self._activity.mask(self.space.decode(point[None]))[0] for point in points]
+        modelled = [self._activity.mask(self._admit(point[None]))[0] for point in points]
+        told = [] if self._refinements.wild else told
         if standing := self._reviews.standing():
             return [*modelled[:1], *told[:1], standing.numbers, *modelled[1:], *told[1:]]
         return ([self._inherited[0]] if self._inherited else []) + modelled + told

@@ -45,6 +45,8 @@ _NOISE_LIKE = 1.9
 #: A model that leaves less than this share unexplained descends faster than the algorithms do,
 #: for as long as its level falls every so many results per term.
 _SHARP, _PATIENCE = 0.3, 3
+#: So many batches count as recent.
+_DEAFNESS_BATCHES = 10
 #: The most numbers in a fit's table of terms, and the fewest distant results that are kept.
 _MOST_CELLS, _DISTANT = 3_000_000, 150
 #: In models' units: keeps the temperature positive on an exact fit, and a flat slope flat.
@@ -60,6 +62,8 @@ class Refinement(State):
         How many more results its batch needs, and how many it has had.
     level, hope : float
         A cautious guess at the value of its centre, and the lowest that it may yet come to.
+    deafness : float
+        The share of its recent batches that followed the size of the noise, for want of a slope.
     scatter : float
         The deviation of its results from a quadratic.
     descending, noise_bound : bool
@@ -82,7 +86,7 @@ class Refinement(State):
         self._terms = term_count(space.dimension) + len(self._choices)
         self.wanted = self._smallest_batch = len(space.columns) + 2
         self.spent = self._spent_at_lowest = 0
-        self._warmth, self._lowest = _WARMTH, math.inf
+        self._warmth, self._lowest, self.deafness = _WARMTH, math.inf, 0.0
         nearby = self._nearby(self.gaussian.distances(sample.points))
         self._judge(nearby, nearby.models(*self._inputs(nearby), noise, False), noise)
 
@@ -108,7 +112,13 @@ class Refinement(State):
     def covers(self, point: Array) -> bool:
         """Whether `point` is within its reach, or twice that if its model explains the results."""
         reach = self.gaussian.reach * (4 if self.noise_bound else 1)
-        return bool(self.gaussian.distances(point[None])[0] <= reach)
+        near = self.gaussian.distances(point[None])[0] <= reach
+        return bool(near) and self._choices.draws(point[self._space.dimension :])
+
+    @property
+    def centre(self) -> Array:
+        """Its likeliest point."""
+        return np.append(self.gaussian.centre, self._choices.likeliest())
 
     def minimiser(self, margin: float, noise: float) -> Array:
         """The best point by the model, `margin` residual deviations inside each constraint."""
@@ -217,6 +227,7 @@ class Refinement(State):
         self.hope = self.level - _OPTIMISM * robust_deviation(values) / math.sqrt(self.spent + 1)
         if self.spent and self.level < self._lowest - noise:
             self._lowest, self._spent_at_lowest = self.level, self.spent
+        self.deafness += (models.deafened - self.deafness) / _DEAFNESS_BATCHES
         falling = self.spent - self._spent_at_lowest < _PATIENCE * self._terms
         self.descending = bool(falling and models.objective.residual < _SHARP) or models.deafened
         self.scatter = models.direct.residual if models.direct else math.inf

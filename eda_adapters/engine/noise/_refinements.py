@@ -26,7 +26,10 @@ _MOST_COUNTED = 15
 _TRIED = 4
 #: The lowest of many results lies up to this many deviations of the noise below its true value.
 _LUCK = 3.0
+#: Noise is loud if it exceeds this share of the spread of the first values.
 _LOUD = 0.25
+#: It is wild if a refinement's deafness exceeds this, as it does after two such batches.
+_DEAF = 0.12
 #: A start is blind if its results scatter by this share of the spread of the first so many values.
 _BLIND, _FIRST_VALUES = 0.6, 30
 #: The algorithm's share of the evaluations: while a refinement does better, usually, and while the
@@ -60,6 +63,11 @@ class Refinements(State):
         if self._debt + (1 - share) * searching - share * refining < 0:
             return None
         return served
+
+    @property
+    def wild(self) -> bool:
+        """Whether the noise grows so fast with the value that low results mark poor points."""
+        return any(refinement.deafness > _DEAF for refinement in self.running)
 
     def minimisers(self, margin: float, noise: float) -> list[Array]:
         """The points that the best refinements come to."""
@@ -141,6 +149,6 @@ class Refinements(State):
         """End a refinement that has come to the minimum of a better one."""
         for other in self.running:
             better = other.level <= refinement.level and other.spent > refinement.spent
-            if better and other.covers(refinement.gaussian.centre):
+            if better and other.covers(refinement.centre):
                 self.running.remove(refinement)
                 return

@@ -25,6 +25,8 @@ _SAFE = 1.5
 _HOPELESS = 2.5
 #: Deviations are unlike if one exceeds the other by this many times it, over the count of repeats.
 _UNLIKE = 16.0
+#: A more trusted entrant stays in the race until the leader has this many results.
+_CONFIRMED = 8
 #: A race is asked for in this many parts, so that it can drop entrants on the way.
 _ROUNDS = 6
 
@@ -146,6 +148,7 @@ class Review(State):
             if slot == leader or min(len(rival.outcomes), len(best.outcomes)) < 2:
                 continue
             behind = self._lead(rival, best) < _needed(slot, leader) - _HOPELESS
+            behind &= slot > leader or best.count >= _CONFIRMED
             if rival.violation(-_HOPELESS) > best.violation(_HOPELESS) or (
                 behind and not best.violation(_HOPELESS)
             ):

@@ -20,6 +20,8 @@ _PART = 0.45
 _FEWEST, _PER_ROOT, _SHARE = 4, 0.55, 0.02
 #: A race that stays open takes this share of the results so far, or half if a budget's end is far.
 _RACE_SHARE = 0.05
+#: It takes this many times more if there are fewer points than results: a race is then the search.
+_FINITE_FACTOR = 5
 #: Deviations that differ by this factor are those of different noise, such as proportional noise.
 _CHANGED = 3.0
 #: Stands for the objective's noise where only the constraints have some.
@@ -27,7 +29,7 @@ _SOME_NOISE = 1e-100
 
 
 class Reviews(State):
-    """The current review, and the earlier ones that still matter.
+    """The current review, and the earlier ones that still matter, in a space of so many `points`.
 
     Attributes
     ----------
@@ -37,7 +39,8 @@ class Reviews(State):
         The same, but positive as soon as any repeats have differed.
     """
 
-    def __init__(self, budget: int | None) -> None:
+    def __init__(self, budget: int | None, points: float) -> None:
+        self._points = points
         self.deviation = self.noise = 0.0
         self._reviews: list[Review] = []
         self.plan(0, budget, 0)
@@ -91,6 +94,7 @@ class Reviews(State):
             while _PART * stop >= end:
                 stop, race_share = _PART * stop, _RACE_SHARE / 2
             end = end if first and stop < budget else round(stop)
+        race_share *= _FINITE_FACTOR if self._points <= end else 1
         race_size = max(round(race_share * end), 2) if self.noise else 0
         size = min(_measurement_size(end), end // 2)
         number = last[0].number + 1 if last else 0

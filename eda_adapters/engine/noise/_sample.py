@@ -27,12 +27,14 @@ _VAGUE, _FEW_ROWS = 0.85, 4
 #: A model of the noise's size takes over from a vague one if it leaves this much less unexplained,
 #: and this much over its degrees of freedom.
 _LOUDER, _LOUDER_BY_CHANCE = 0.02, 3.0
+#: A result touches a constraint if it has less than this share of the greatest slack.
+_TOUCHING = 1e-9
 #: Squares of constraint values stay finite below this.
 _LARGEST = 1e100
 
 
 class Models(NamedTuple):
-    """Models of the objective and of the constraints that some result breaks.
+    """Models of the objective and of the constraints that some result breaks or touches.
 
     Each is in units of its own spread, so the objective's residual is the share that it leaves
     unexplained. `direct` models the objective in its own units, unless most results lack one.
@@ -92,9 +94,12 @@ class Sample(State):
         """
         constraints = self._constraint_models(offsets, choices)
         values, known = self.values, self.values < INFEASIBLE
-        if not known.all() and _scattered(~known, offsets, choices):
-            values, offsets, choices = values[known], offsets[known], choices[known]
-            known = known[known]
+        if not known.all():  # keep only the missing values that mark a region to be left
+            rows = known | ~(self.constraints > 0).any(axis=1)
+            rows = known if _scattered(~known[rows], offsets[rows], choices[rows]) else rows
+            if known.sum() > 2:
+                values, offsets, choices = values[rows], offsets[rows], choices[rows]
+                known = known[rows]
         both = [normal_scores(x) for x in (values, np.abs(values - np.median(values)))]
         ranks = _standard(np.column_stack(both))
         objective, loudness = fit(offsets, choices, ranks, frugal=True)
@@ -136,7 +141,9 @@ class Sample(State):
         return 1 + gain * model.freedom / max(offsets.shape[1], 1), growth
 
     def _constraint_models(self, offsets: Array, choices: Array) -> list[Model]:
-        broken = self.constraints[:, (self.constraints > 0).any(axis=0)]
+        table = np.where(np.isfinite(self.constraints), self.constraints, 0).clip(min=-_LARGEST)
+        reached = self.constraints > _TOUCHING * table.min(axis=0, initial=0)
+        broken = self.constraints[:, reached.any(axis=0)]
         rows = ~np.isnan(broken).any(axis=1)
         if not broken.size or rows.sum() < 3:
             return []
@@ -173,7 +180,7 @@ def _direct_model(
 
 def _scattered(missing: Mask, offsets: Array, choices: Array) -> bool:
     """Whether results lack their values at random, and not in some region or with some choice."""
-    if missing.mean() > 0.5:
+    if not missing.any() or missing.mean() > 0.5:
         return False
     model = fit(offsets, choices, missing[:, None].astype(float), frugal=True)[0]
     explained = missing.var() * len(missing) - model.residual**2 * model.freedom
