@@ -10,13 +10,13 @@ from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._engine import Engine
 from eda_adapters.engine._proposal import BATCH, SEARCH, SERIAL, SLOT, Proposal
 from eda_adapters.engine._threads import one_thread
-from eda_adapters.engine.noise._ledger import best_repeated, most_promising, tally_of
-from eda_adapters.engine.noise._refinements import Refinements
-from eda_adapters.engine.noise._reviews import Reviews
-from eda_adapters.engine.noise._sample import Sample
 from eda_adapters.engine.noise._stalls import Stalls
 from eda_adapters.engine.noise._suspects import Suspects
-from eda_adapters.engine.noise._tally import valued
+from eda_adapters.engine.noise._values import valued
+from eda_adapters.engine.noise.refining._refinements import Refinements
+from eda_adapters.engine.noise.refining._sample import Sample
+from eda_adapters.engine.noise.reviewing._ledger import best_repeated, most_promising, tally_of
+from eda_adapters.engine.noise.reviewing._reviews import Reviews
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.engine.results._recommendation import Recommendation, best_told
 from eda_adapters.engine.results._scores import to_scores

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eda_adapters._state import Array, Indices, State
-from eda_adapters.engine.noise._tally import robust_deviation
+from eda_adapters.engine.noise._values import robust_deviation
 from eda_adapters.engine.schedules._lane import Lane
 
 #: A search is judged by two stretches of this many results, and so many more per variable.
@@ -23,11 +23,10 @@ class Stalls(State):
         """Take in the `scores` of these `searches`, and mark the stalled ones as converged."""
         known, self._scores = self._scores, {}
         for lane in lanes:
-            if lane.search.probing or getattr(lane.search, "background", False):
-                if lane.number in known:
-                    self._scores[lane.number] = known[lane.number]
-                continue
-            latest = np.append(known.get(lane.number, ()), scores[searches == lane.number])
+            latest = known.get(lane.number, scores[:0])
+            # Probes are no population, and a background search never ends by itself.
+            if not (lane.search.probing or getattr(lane.search, "background", False)):
+                latest = np.append(latest, scores[searches == lane.number])
             stretch = max(_STRETCH + _PER_VARIABLE * lane.dimension, 2 * lane.search.batch_size)
             if len(latest) >= 2 * stretch:
                 earlier, latest = latest[-2 * stretch : -stretch], latest[-stretch:]

@@ -7,15 +7,17 @@ results gather. Its centre is far closer to the minimum than the points that it 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from eda_adapters._state import Array, State
-from eda_adapters.engine.noise._choices import Choices, Merits
-from eda_adapters.engine.noise._gaussian import Gaussian
-from eda_adapters.engine.noise._sample import Models, Sample
-from eda_adapters.engine.noise._step import Step, find_step
-from eda_adapters.engine.noise._tally import robust_deviation
+from eda_adapters.engine.noise._values import robust_deviation
+from eda_adapters.engine.noise.refining._choices import Choices, Merits
+from eda_adapters.engine.noise.refining._gaussian import Gaussian
+from eda_adapters.engine.noise.refining._models import Evidence, Models
+from eda_adapters.engine.noise.refining._sample import Sample
+from eda_adapters.engine.noise.refining._step import Step, find_step
 from eda_adapters.engine.results._scores import INFEASIBLE
 from eda_adapters.space._space import Space
 from eda_adapters.surrogates._quadratic import MOST_FULL_DIMENSION, term_count
@@ -88,7 +90,7 @@ class Refinement(State):
         self.spent = self._spent_at_lowest = 0
         self._warmth, self._lowest, self.deafness = _WARMTH, math.inf, 0.0
         nearby = self._nearby(self.gaussian.distances(sample.points))
-        self._judge(nearby, nearby.models(*self._inputs(nearby), noise, False), noise)
+        self._judge(nearby, nearby.models(noise, frugal=False), noise)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Draw `count` points."""
@@ -122,10 +124,9 @@ class Refinement(State):
 
     def minimiser(self, margin: float, noise: float) -> Array:
         """The best point by the model, `margin` residual deviations inside each constraint."""
-        sample = self._widest_that_fits(noise)
-        offsets, columns = self._inputs(sample)
-        models = sample.models(offsets, columns, noise, frugal=True)
-        step, _, merits = self._plan(models, columns.sum(axis=0), _LAST_DAMPING, margin)
+        evidence = self._widest_that_fits(noise)
+        models = evidence.models(noise, frugal=True)
+        step, _, merits = self._plan(models, evidence.counts, _LAST_DAMPING, margin)
         point = self.gaussian.rounded(self.gaussian.points(step.offset))
         return np.append(point, self._choices.best(merits)) if self._choices else point
 
@@ -133,27 +134,28 @@ class Refinement(State):
     def _room(self) -> int:
         return max(_MOST_CELLS // self._terms, 2 * self._terms)
 
-    def _inputs(self, sample: Sample) -> tuple[Array, Array]:
+    def _evidence(self, rows: Any) -> Evidence:
+        sample = self._sample[rows]
         choices = self._choices.columns(sample.points[:, self._space.dimension :])
-        return self.gaussian.offsets(self._space.snap(sample.points)), choices
+        return Evidence(sample, self.gaussian.offsets(self._space.snap(sample.points)), choices)
 
-    def _nearby(self, distances: Array) -> Sample:
+    def _nearby(self, distances: Array) -> Evidence:
         """The results within reach, or else the nearest that a model needs."""
         last = min(int(_ROWS_PER_TERM * self._terms), len(distances) - 1)
-        return self._sample[
-            distances <= max(self.gaussian.reach, np.partition(distances, last)[last])
-        ]
+        reach = max(self.gaussian.reach, np.partition(distances, last)[last])
+        return self._evidence(distances <= reach)
 
-    def _widest_that_fits(self, noise: float) -> Sample:
+    def _widest_that_fits(self, noise: float) -> Evidence:
         """The results nearby, and those further out if one quadratic follows them all."""
         distances = self.gaussian.distances(self._sample.points)
         nearby, order = self._nearby(distances), distances.argsort(kind="stable")
-        model, size = nearby.plain_model(*self._inputs(nearby)), len(order)
+        model, size = nearby.plain_model(), len(order)
+        # Two standard errors above the residual, which may by chance be a little below the noise.
         allowed = max(model.residual, min(noise, 1.25 * model.residual))
         allowed *= 1 + 1.5 / math.sqrt(model.freedom)
         while size > len(nearby) and model.residual < _NOISE_LIKE * noise:
-            wider = self._sample[order[:size]]
-            if wider.plain_model(*self._inputs(wider)).residual < allowed:
+            wider = self._evidence(order[:size])
+            if wider.plain_model().residual < allowed:
                 return wider
             size = size * 7 // 8
         return nearby
@@ -189,19 +191,17 @@ class Refinement(State):
         nearby = self._nearby(distances)
         if self.noise_bound and len(nearby) < _FEW_PER_TERM * self._terms:
             nearby = self._widest_that_fits(noise)
-        offsets, columns = self._inputs(nearby)
-        models = nearby.models(offsets, columns, noise, self._space.dimension > MOST_FULL_DIMENSION)
-        step, temperature, merits = self._plan(models, columns.sum(axis=0), _DAMPING, 0.0)
+        models = nearby.models(noise, frugal=self._space.dimension > MOST_FULL_DIMENSION)
+        step, temperature, merits = self._plan(models, nearby.counts, _DAMPING, 0.0)
         self._judge(nearby, models, noise)
-        lopsided, growth = nearby.flaws(offsets, columns) if self.noise_bound else (math.inf, 1.0)
+        lopsided, growth = nearby.flaws() if self.noise_bound else (math.inf, 1.0)
         if lopsided > _LOPSIDED or growth > _GROWING:
             self._warmth = max(self._warmth / _WARMING, _LEAST_WARMTH)
         elif lopsided < _EVEN and growth < _GROWING / 2:
             self._warmth = min(self._warmth * _WARMING, _MOST_WARMTH)
         if len(distances) > 3 * len(nearby) + _DISTANT:
-            self._sample = self._sample[
-                np.sort(distances.argsort(kind="stable")[: 2 * len(nearby) + _DISTANT])
-            ]
+            nearest = distances.argsort(kind="stable")[: 2 * len(nearby) + _DISTANT]
+            self._sample = self._sample[np.sort(nearest)]
         self._sample = self._sample[-self._room :]
         self.wanted = max(self._smallest_batch, int(_BATCH_SHARE * len(nearby)))
         if self._choices:
@@ -215,15 +215,15 @@ class Refinement(State):
         root = (vectors / np.sqrt(factors)).T @ self.gaussian.root
         self.gaussian = Gaussian(self._space, self.gaussian.points(step.offset), root.T @ root)
 
-    def _judge(self, nearby: Sample, models: Models, noise: float) -> None:
-        latest = nearby[-max(len(nearby) // 3, self._smallest_batch) :]
+    def _judge(self, nearby: Evidence, models: Models, noise: float) -> None:
+        latest = nearby.sample[-max(len(nearby) // 3, self._smallest_batch) :]
         feasible = latest.scores.min() < INFEASIBLE
         values = latest.values[latest.values < INFEASIBLE] if feasible else latest.scores
         self.level = float(np.median(values))
         if feasible and (direct := models.direct):  # the centre is lower than the points around it
             centre = direct.level + float(direct.effects @ self._choices.likely())
             doubt = _DOUBT + 2 * math.sqrt(self._terms / len(nearby))
-            self.level = max(centre, float(nearby.values.min())) + doubt * direct.residual
+            self.level = max(centre, float(nearby.sample.values.min())) + doubt * direct.residual
         self.hope = self.level - _OPTIMISM * robust_deviation(values) / math.sqrt(self.spent + 1)
         if self.spent and self.level < self._lowest - noise:
             self._lowest, self._spent_at_lowest = self.level, self.spent

@@ -7,8 +7,8 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
 from eda_adapters._state import Array
-from eda_adapters.engine.noise._gaussian import Gaussian
-from eda_adapters.engine.noise._regression import Model
+from eda_adapters.engine.noise.refining._gaussian import Gaussian
+from eda_adapters.engine.noise.refining._regression import Model
 
 #: Lets constraints that cannot all be met give way.
 _SLACK = 1e-9

@@ -5,13 +5,11 @@ import math
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from eda_adapters._state import Array, Mask, State
-from eda_adapters.engine.results._outcomes import UNKNOWN, Outcomes
+from eda_adapters._state import Array, State
+from eda_adapters.engine.noise._values import bounded, robust_deviation, valued
+from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.engine.results._recommendation import Recommendation
-from eda_adapters.engine.results._scores import to_scores
 
-#: The median absolute deviation of a standard normal distribution.
-_NORMAL_DEVIATION = 0.6745
 #: An outlier lies this many deviations from the median. The tails of exponential and moderately
 #: log-normal noise end well before that, so their means stay unbiased.
 _OUTLYING = 12.0
@@ -21,22 +19,6 @@ _RARE = 0.25
 _FEWEST_FOR_OUTLIERS = 5
 #: Numbers that differ by less than this, relatively, differ by rounding.
 _ROUNDING = 1e-12
-
-
-def valued(outcomes: Outcomes) -> Mask:
-    """Which results have a value of the objective: they did not fail, nor were they cut short."""
-    complete = (outcomes.handicaps == 0) & ~np.isnan(outcomes.violations)
-    return complete & (outcomes.values < UNKNOWN)
-
-
-def bounded(values: Array) -> Array:
-    """`values` in the same order, but small enough to be squared."""
-    return to_scores(Outcomes(values))
-
-
-def robust_deviation(values: Array) -> float:
-    """The standard deviation of normal `values`, whatever outliers they have."""
-    return float(np.median(np.abs(values - np.median(values)))) / _NORMAL_DEVIATION
 
 
 def usual(values: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eda_adapters._state import Array
-from eda_adapters.engine.noise._sample import Sample
+from eda_adapters.engine.noise.refining._sample import Sample
 from eda_adapters.space._space import Space
 from eda_adapters.surrogates._quadratic import MOST_FULL_DIMENSION, term_count
 

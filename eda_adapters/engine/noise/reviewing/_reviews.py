@@ -4,8 +4,8 @@ import math
 
 from eda_adapters._state import State
 from eda_adapters.engine._proposal import Proposal
-from eda_adapters.engine.noise._review import Review
-from eda_adapters.engine.noise._tally import Tally
+from eda_adapters.engine.noise.reviewing._review import Review
+from eda_adapters.engine.noise.reviewing._tally import Tally
 from eda_adapters.engine.results._outcomes import Outcomes
 
 #: The first review, which shows whether there is noise, begins after this many results.

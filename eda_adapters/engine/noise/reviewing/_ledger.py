@@ -3,7 +3,7 @@
 import numpy as np
 
 from eda_adapters._state import Array, Indices
-from eda_adapters.engine.noise._tally import Tally
+from eda_adapters.engine.noise.reviewing._tally import Tally
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._recommendation import Recommendation
 from eda_adapters.engine.results._scores import FAILED

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 
 from eda_adapters._state import Array
-from eda_adapters.engine.noise._tally import robust_deviation
+from eda_adapters.engine.noise._values import robust_deviation
 from eda_adapters.surrogates._quadratic import MOST_FULL_DIMENSION
 
 #: A model has at least this many results for each of its terms.

@@ -11,7 +11,7 @@ import numpy as np
 
 from eda_adapters._state import Array, Indices, State
 from eda_adapters.engine._proposal import SLOT, Proposal
-from eda_adapters.engine.noise._tally import Tally
+from eda_adapters.engine.noise.reviewing._tally import Tally
 from eda_adapters.engine.results._outcomes import Outcomes
 
 #: The slot of the measurement. The race's entrants have the next ones, the most trusted first.

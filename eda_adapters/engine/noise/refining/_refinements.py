@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from eda_adapters._state import Array, State
-from eda_adapters.engine.noise._refinement import Refinement
-from eda_adapters.engine.noise._sample import Sample
-from eda_adapters.engine.noise._starts import all_over, around
-from eda_adapters.engine.noise._tally import robust_deviation
+from eda_adapters.engine.noise._values import robust_deviation
+from eda_adapters.engine.noise.refining._refinement import Refinement
+from eda_adapters.engine.noise.refining._sample import Sample
+from eda_adapters.engine.noise.refining._starts import all_over, around
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.engine.results._scores import INFEASIBLE
 from eda_adapters.space._space import Space

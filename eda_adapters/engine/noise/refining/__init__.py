@@ -1,0 +1,1 @@
+"""Finding minima that the noise hides, by regression."""

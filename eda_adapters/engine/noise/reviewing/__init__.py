@@ -1,0 +1,1 @@
+"""Choosing a point to recommend, and measuring it, by repeats."""
