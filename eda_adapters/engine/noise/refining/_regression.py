@@ -77,7 +77,9 @@ def robust_fit(
             others = (errors @ errors - squares.max()) / (model.freedom - 1)
             outlying = (squares == squares.max()) & (squares > _FEW_OUTLYING**2 * others)
         else:
-            outlying = np.abs(errors) > _OUTLYING * robust_deviation(errors[trust > 0])
+            # The errors that the worst row causes in others are far smaller than its own.
+            least = max(_OUTLYING * robust_deviation(errors[trust > 0]), abs(errors[worst]) / 4)
+            outlying = np.abs(errors) > least
         if not outlying.any() or (outlying | (trust == 0)).mean() > _RARE:
             break
         trust = np.where(outlying, 0.0, trust)

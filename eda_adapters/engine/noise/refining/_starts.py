@@ -22,7 +22,8 @@ def around(space: Space, found: Sample, row: int, noise: float) -> tuple[Array, 
     dimension, (low, high) = space.dimension, space.scales.start
     start = found.points[row].copy()
     centre = start[:dimension]
-    centre[:] = np.where(np.isnan(centre), (low + high) / 2, centre)
+    inactive = np.isnan(centre)
+    centre[inactive] = (low + high)[inactive] / 2
     steps = np.nan_to_num(found.points[:, :dimension] - centre)
     lengths = ((steps / (high - low)) ** 2).sum(axis=1)
     near = lengths.argsort(kind="stable")[: _NEIGHBOURS * term_count(dimension)]
@@ -38,7 +39,9 @@ def around(space: Space, found: Sample, row: int, noise: float) -> tuple[Array, 
     # Along a variable that lies on a bound, the good results tell nothing about the spread.
     pinned = np.abs(centre) > 1 - _PINNED
     least = pinned * variances.sum() / max(dimension, 1) + _LEAST * variances
-    return start, covariance + np.diag(least + (_TINY * (high - low)) ** 2)
+    return start, covariance + np.diag(
+        least + (np.where(inactive, _WIDE, _TINY) * (high - low)) ** 2
+    )
 
 
 def all_over(space: Space) -> tuple[Array, Array]:

@@ -23,8 +23,9 @@ _CONVINCING, _BETTER = 2.0, 1.0
 _SAFE = 1.5
 #: An entrant leaves the race when it is this many short of winning, or of meeting a constraint.
 _HOPELESS = 2.5
-#: Deviations are unlike if one exceeds the other by this many times it, over the count of repeats.
-_UNLIKE = 16.0
+#: Deviations are unlike if their ratio exceeds this, plus this over the count of repeats. It takes
+#: the square of that to count against the leader.
+_UNLIKE, _UNLIKE_BY_CHANCE = 1.5, 16.0
 #: A more trusted entrant stays in the race until the leader has this many results.
 _CONFIRMED = 8
 #: A race is asked for in this many parts, so that it can drop entrants on the way.
@@ -155,24 +156,25 @@ class Review(State):
                 out.add(slot)
         return out
 
-    def _lead(self, first: Tally, second: Tally) -> float:
-        """By how many standard errors of the difference `first` is lower than `second`.
+    def _lead(self, rival: Tally, best: Tally) -> float:
+        """By how many standard errors of the difference `rival` is lower than `best`.
 
         A point that is far noisier than the other is the likelier to be far worse.
         """
-        quiet, loud = sorted([first.deviation, second.deviation])
-        fewest = min(first.count, second.count)
-        unlike = 1.5 + _UNLIKE / fewest
-        if quiet and loud > unlike * quiet:
-            errors = [t.deviation / math.sqrt(t.count) for t in (first, second)]
-            caution = math.copysign(_CONVINCING, second.deviation - first.deviation)
-            return (second.mean - first.mean) / math.hypot(*errors) + caution
+        quiet, loud = sorted([rival.deviation, best.deviation])
+        gap, unlike = (
+            best.mean - rival.mean,
+            _UNLIKE + _UNLIKE_BY_CHANCE / min(rival.count, best.count),
+        )
+        if quiet and loud > quiet * (unlike if loud == rival.deviation else unlike**2):
+            errors = [t.deviation / math.sqrt(t.count) for t in (rival, best)]
+            caution = math.copysign(_CONVINCING, best.deviation - rival.deviation)
+            return gap / math.hypot(*errors) + caution
         alike = [t for t in self.tallies.values() if t.count > 1]
         alike = [t for t in alike if not loud or t.deviation <= unlike * loud]
         squares = sum((t.count - 1) * t.deviation**2 for t in alike)
         pooled = math.sqrt(squares / sum(t.count - 1 for t in alike)) if alike else self.noise
-        error = max(loud, pooled) * math.sqrt(1 / first.count + 1 / second.count)
-        gap = second.mean - first.mean
+        error = max(loud, pooled) * math.sqrt(1 / rival.count + 1 / best.count)
         return gap / error if error else math.copysign(math.inf, gap or -1)
 
 
