@@ -96,6 +96,11 @@ class Engine(State):
         return self._schedule.unsettled
 
     @property
+    def one_basin(self) -> bool:
+        """Whether descents from random starts keep ending at the best point."""
+        return self._schedule.one_basin
+
+    @property
     def used_up(self) -> bool:
         """Whether every point of a small finite space has been told."""
         return self._novelty.used_up

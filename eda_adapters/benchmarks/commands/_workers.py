@@ -22,6 +22,7 @@ from eda_adapters.scipy import minimize
 WORKERS = 8
 MODES: dict[str, dict[str, object]] = {
     "natural batches": {},
+    'batch_size="workers"': {"batch_size": "workers"},
     "batch_size=32": {"batch_size": 32},
     "asynchronous": {"asynchronous": True},
 }

@@ -34,6 +34,8 @@ class Schedule(State, ABC):
         How many searches have converged and been replaced.
     unsettled : bool
         Whether the best point has yet to pass a test of being a minimum.
+    one_basin : bool
+        Whether descents from random starts keep ending at the best point.
     best : Best
         Its score is infinite until there is a result.
     noise : float
@@ -50,7 +52,7 @@ class Schedule(State, ABC):
         self.space = space
         self.rng = rng
         self.restarts = 0
-        self.unsettled = False
+        self.unsettled = self.one_basin = False
         self.evaluations = 0
         start = (problem.low + problem.high) / 2
         self.best = Best(start, np.zeros(len(space.variables)), np.inf)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eda_adapters.engine.results._archive import Archive
+from eda_adapters.engine._engine import Engine
 from eda_adapters.engine.results._scores import FAILED, INFEASIBLE
 
 
@@ -13,7 +13,8 @@ class Progress:
     """The records of the best score and of the typical one, and when either was last beaten.
 
     The typical score, a median of recent ones, shows that a population is still closing in on a
-    lucky point or on a good `x0`, while the best stands still.
+    lucky point or on a good `x0`, while the best stands still. With a single basin, it has
+    nothing more to find there.
     """
 
     best: float = FAILED
@@ -30,13 +31,14 @@ class Progress:
         return self.seen - self.evaluations
 
     def note(
-        self, archive: Archive, iteration: int, tol: float, atol: float | None, window: int
+        self, engine: Engine, iteration: int, tol: float, atol: float | None, window: int
     ) -> None:
         """Look at the latest results, once there are `window` of them.
 
         A record must fall by `tol` times its size, and `atol` more. Without `atol`, values below
         `tol` units count as that large, so that a search for zero ends before the numbers do.
         """
+        archive = engine.archive
         if archive.count - self.seen < window:
             return
         scores = np.sort(archive.scores[self.seen - archive.count :])
@@ -45,7 +47,7 @@ class Progress:
             self.unit = min(1.0, float(np.ptp(scores[scores < INFEASIBLE])))
         best, typical = archive.best_score, float(scores[len(scores) // 2])
         least = tol * tol * self.unit if atol is None else atol
-        records = ((best, self.best), (typical, self.typical))
+        records = [(best, self.best)] + [(typical, self.typical)] * (not engine.one_basin)
         if any(record - score > tol * abs(score) + least for score, record in records):
             self.best, self.typical = best, min(typical, self.typical)
             self.evaluations, self.iteration = archive.count, iteration

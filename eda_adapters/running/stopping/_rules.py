@@ -33,7 +33,7 @@ class Stopping:
         """Take in the iteration that has just ended."""
         if self._converges:
             run, atol = self._run, self._options.atol
-            run.progress.note(run.engine.archive, run.iterations, self._tol, atol, self._window)
+            run.progress.note(run.engine, run.iterations, self._tol, atol, self._window)
 
     @property
     def patience_spent(self) -> float:

@@ -11,6 +11,7 @@ from eda_adapters._checks import check_batch, check_choice, check_int
 from eda_adapters._state import Array
 from eda_adapters._warnings import warn
 from eda_adapters.running._start import nearest, outside
+from eda_adapters.running._task import Task
 from eda_adapters.running.evaluation._values import OneValue
 from eda_adapters.scipy._bounds import read_point
 from eda_adapters.space._space import Space
@@ -87,11 +88,9 @@ def read_start(x0: Any, space: Space) -> Array | None:
     return nearest(space, start)
 
 
-def read_population(
-    init: Any, popsize: Any, space: Space, x0: Array | None, maxfev: int | None
-) -> tuple[int, Callable[[int], Array]]:
+def read_population(init: Any, popsize: Any, task: Task) -> tuple[int, Callable[[int], Array]]:
     """The size of a generation, and what gives the first points from a seed."""
-    width = len(space.variables)
+    space, x0, maxfev = task.space, task.x0, task.options.maxfev
     if not isinstance(init, str):
         given = _read_init(init, space)
         return len(given), lambda seed: _first_points(given, x0)
@@ -100,8 +99,8 @@ def read_population(
     if init == "sobol":
         size = 1 << (size - 1).bit_length()
     count = min(size, max(int(_DESIGN_SHARE * maxfev), 1)) if maxfev else size
-    check_batch("popsize", count, width)
-    return size, partial(_design, init, count, space, x0)
+    check_batch("popsize", count, len(space.variables))
+    return size, partial(_design, init, count, task)
 
 
 def _read_init(init: Any, space: Space) -> Array:
@@ -119,9 +118,10 @@ def _read_init(init: Any, space: Space) -> Array:
     return nearest(space, points)
 
 
-def _design(kind: str, count: int, space: Space, x0: Array | None, seed: int) -> Array:
+def _design(kind: str, count: int, task: Task, seed: int) -> Array:
     from scipy.stats import qmc
 
+    space = task.space
     rng, dimension = np.random.default_rng([seed, 2]), space.dimension
     if kind == "random" or not dimension:
         fractions = rng.random((count, dimension))
@@ -130,7 +130,11 @@ def _design(kind: str, count: int, space: Space, x0: Array | None, seed: int) ->
     else:
         sampler = qmc.Halton if kind == "halton" else qmc.LatinHypercube
         fractions = sampler(dimension, rng=rng).random(count)
-    return _first_points(space.decode(space.from_fractions(fractions)), x0)
+    points = space.from_fractions(fractions)
+    numbers = space.decode(points)
+    if task.region:
+        task.region.admit(points, numbers)
+    return _first_points(numbers, task.x0)
 
 
 def _first_points(points: Array, x0: Array | None) -> Array:

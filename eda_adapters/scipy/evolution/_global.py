@@ -138,16 +138,15 @@ def minimize_global(
     limits, args = arguments.read_limits(bounds), () if args is None else tuple(args)
     reader = arguments.Energies()
     task = read_task(func, None, args, algorithm, limits, constraints, settings, reader, True)
-    start = arguments.read_start(x0, task.space)
-    size, design = arguments.read_population(init, popsize, task.space, start, settings.maxfev)
+    task = replace(task, x0=arguments.read_start(x0, task.space))
+    size, design = arguments.read_population(init, popsize, task)
     settings.period = size
     if deferred and not (settings.batch_size or settings.asynchronous):
         check_batch("popsize", size, len(limits))
         settings.batch_size = size
-    task = replace(task, x0=start, design=design)
 
     report = Report(task, callback, disp)
-    with launch(task, report) as loop:
+    with launch(replace(task, design=design), report) as loop:
         ending = loop.search(partial(report.watch, loop))
         result = report(loop.run, ending)
         free = np.delete(task.space.columns, task.space.scales.stepped)

@@ -27,6 +27,9 @@ _GRACE = 5
 _NEIGHBOURING = 0.7
 #: Noise and plateaus defeat a descent. The next one waits this long, and twice as long each time.
 _ROUGH_DEBT, _MOST_DOUBLINGS = 50, 30
+#: Descents from afar show a single basin if so many end at the best value, and so many more for each
+#: that does not. They must come within this share of the first values' range.
+_FEWEST_MATCHES, _MATCHES_PER_MISS, _SAME_VALUE = 3, 4, 1e-6
 
 
 class Local(Role):
@@ -44,6 +47,9 @@ class Local(Role):
         #: Whether the latest search began somewhere other than the best point.
         self._exploring = False
         self._rough_starts = 0
+        #: The best score, if the latest descent left only its continuous variables behind.
+        self._to_match: float | None = None
+        self._matches = self._misses = 0
 
     def notice(self, points: Array, outcomes: Outcomes, scores: Array) -> None:
         self._minima.notice(scores)
@@ -60,6 +66,8 @@ class Local(Role):
             return
         if self._exploring:
             self._minima.add(run.best)
+        if self._to_match is not None and not run.search.rough:
+            self._compare(portfolio, abs(run.best - self._to_match))
         if run.search.rough:
             run.debt += _ROUGH_DEBT * 2**self._rough_starts
             self._rough_starts = min(self._rough_starts + 1, _MOST_DOUBLINGS)
@@ -68,6 +76,14 @@ class Local(Role):
         elif portfolio.leader is self:
             self._descended = portfolio.best.score
         self._start(portfolio, run.search.rough)
+
+    def _compare(self, portfolio: Portfolio, difference: float) -> None:
+        """Count a descent from afar, which ended at this `difference` from the best score."""
+        same = difference <= _SAME_VALUE * self._minima.value_scale
+        self._matches += same
+        # A descent that broke down before it had an outlook has not found another minimum.
+        self._misses += not same and portfolio.runs[self].search.outlook < math.inf
+        portfolio.one_basin = self._matches >= _FEWEST_MATCHES + _MATCHES_PER_MISS * self._misses
 
     def _start(self, portfolio: Portfolio, rough: bool) -> None:
         search, choices = self._next_search(portfolio, rough)
@@ -82,7 +98,7 @@ class Local(Role):
         variables, best, rng = self._variables, portfolio.best, portfolio.rng
         problem = portfolio.next_problem(portfolio.started.get(self, 0))
         free, point, choices = variables.free(best), best.point, variables.choices(best)
-        value, self._exploring = None, False
+        value, self._exploring, self._to_match = None, False, None
         if best.score < self._descended:
             self._descended = value = best.score
         elif best.score < self._stepped and len(stepped := variables.stepped(best)) and not rough:
@@ -91,10 +107,12 @@ class Local(Role):
         else:
             point, self._exploring = point.copy(), True
             discrete = variables.discrete(best)
-            if len(discrete) and rng.random() < _NEIGHBOURING:
+            undecided = not self._misses and self._matches < _FEWEST_MATCHES and not rough
+            if len(discrete) and not undecided and rng.random() < _NEIGHBOURING:
                 variables.move(point, choices, int(rng.choice(discrete)), rng)
             else:
                 point[free] = portfolio.anywhere(problem)[free]
+                self._to_match = best.score
         scale = self._minima.value_scale
         start = partial(QuasiNewtonSearch, value=value, value_scale=scale, rng=rng)
         return start_on(free, problem, point, start), choices
