@@ -37,8 +37,9 @@ class Saver:
         options, constraints = task.options, len(task.constraints)
         self._task, self._options, self._x0 = task, options, task.x0
         self._problem = {"constraints": constraints, "eq_tol": constraints and options.eq_tol}
-        self._rule = (options.tol, options.patience, *filter(None, [options.atol]))
-        self._limits = (options.maxfev, options.maxiter, options.period, options.target)
+        generations = (options.atol, options.period) if options.period else ()
+        self._rule = (options.tol, options.patience, *generations)
+        self._limits = (options.maxfev, options.maxiter, options.target)
         self._due = self._slow = 0.0
         self._unsaved, self._unsaved_seconds = 0, 0.0
 
@@ -155,6 +156,8 @@ class Saver:
                 status, message, kept = notes["ending"]
                 run.ending = Ending(check_int("status", status, 0, MAXTIME - 1), str(message))
                 run.notes = dict(kept)
+        elif self._options.period:  # the saved iterations may have been of another length
+            run.iterations = run.engine.archive.count // self._options.period
         if self._x0 is None:
             return
         engine = run.engine

@@ -14,10 +14,10 @@ def sphere(x):
 
 
 def test_at_the_limit_and_beyond(practical_algorithm):
-    run = {"method": practical_algorithm, "maxfev": 130, "rng": 0}
     limit = practical_algorithm.max_dimension
+    run = {"method": practical_algorithm, "maxfev": 130 if limit > 2000 else 40, "rng": 0}
     result = minimize(sphere, bounds=[(-5, 5)] * limit, **run)
-    assert result.nfev == 130 and result.fun < result.history[0, 1]
+    assert result.nfev == run["maxfev"] and result.fun < result.history[0, 1]
     with pytest.raises(ValueError, match="limit"):
         minimize(sphere, bounds=[(-5, 5)] * (limit + 1), **run)
 

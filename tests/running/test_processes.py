@@ -52,18 +52,21 @@ def test_sys_exit_in_the_users_own_thread_does():
         minimize(at_x0(sys.exit), workers=map, options=RANK_LAST, **RUN)
 
 
-def gone(pids, seconds=30):
+def gone(pids, seconds=20):
+    """Whether these processes end by themselves. If they do not, they are killed."""
     deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        try:
-            if all(
-                not psutil.pid_exists(p) or psutil.Process(p).status() == "zombie" for p in pids
-            ):
-                return True
-        except psutil.NoSuchProcess:
-            pass
+    while (left := list(filter(running, pids))) and time.monotonic() < deadline:
         time.sleep(0.05)
-    return False
+    for pid in left:
+        os.kill(pid, signal.SIGKILL)
+    return not left
+
+
+def running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])

@@ -41,6 +41,18 @@ def test_one_integer_is_no_reason_to_wait_long(rng):
     assert result.success and result.nfev < 3000 and result.x == pytest.approx([7, 0.3], abs=1e-6)
 
 
+def test_with_several_basins_an_integer_is_waited_for():
+    def bumpy(x):
+        return (x[0] - 7) ** 2 + x[1] ** 2 - 10 * np.cos(2 * np.pi * x[1])
+
+    def enough(intermediate_result):
+        if intermediate_result.nfev > 4000:
+            raise StopIteration
+
+    run = {"bounds": [(1, 30), (-4, 6)], "integrality": [True, False], "rng": 0}
+    assert minimize(bumpy, callback=enough, **run).status == 99
+
+
 def test_small_values_are_still_improved():
     values = (1 + 9 * i if i < 30 else max(1e-10 * 0.999**i, 1e-11) for i in range(10**6))
     run = {"bounds": BOX[:1], "method": GAEA.paper(population_size=10), "rng": 0}

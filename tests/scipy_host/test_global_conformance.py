@@ -2,7 +2,10 @@
 
 import doctest
 import inspect
+import re
 import warnings
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,7 +21,8 @@ CASE = shipped.TestDifferentialEvolutionSolver
 PUBLIC = [
     name
     for name, test in vars(CASE).items()
-    if name.startswith("test_") and " differential_evolution(" in inspect.getsource(test)
+    if name.startswith("test_")
+    and re.search(r" differential_evolution[(,]", inspect.getsource(test))
 ]
 #: Tests that must fail, and the text of the first line at which they may.
 DIFFERENT = {
@@ -60,6 +64,15 @@ def test_shipped(name, case, swapped):
         getattr(case, name)()
     line = next(entry for entry in caught.traceback if entry.name == name)
     assert DIFFERENT[name] in str(line.statement)
+
+
+@pytest.mark.parametrize("name", ["differential_evolution", "maxiter_stops_solve", "exp_runs"])
+def test_shipped_that_only_call_solve(name, case, swapped, monkeypatch):
+    def solver(*args, **kwargs):
+        return SimpleNamespace(solve=partial(shipped.differential_evolution, *args, **kwargs))
+
+    monkeypatch.setattr(shipped, "DifferentialEvolutionSolver", solver)
+    getattr(case, f"test_{name}")()
 
 
 def test_the_signature_is_the_same_but_for_added_keywords():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
-from eda_adapters._checks import check_batch, check_choice, check_int
+from eda_adapters._checks import check_batch, check_choice, check_int, check_real
 from eda_adapters._state import Array
 from eda_adapters._warnings import warn
 from eda_adapters.running._start import nearest, outside
@@ -44,7 +44,7 @@ def check_operators(strategy: Any, mutation: Any) -> None:
     """They have no effect, but a call that is right here should be right there."""
     if not callable(strategy):
         check_choice("strategy", strategy, _STRATEGIES)
-    if not all(0 <= value < 2 for value in np.ravel(mutation)):
+    if not all(0 <= check_real("mutation", value) < 2 for value in np.ravel(mutation)):
         raise ValueError(f"mutation must be one or two numbers in [0, 2), got {mutation!r}")
 
 

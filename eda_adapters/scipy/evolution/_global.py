@@ -14,6 +14,7 @@ from eda_adapters._checks import check_batch, check_int
 from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.running._launch import launch
+from eda_adapters.running.state._endings import MAXTIME
 from eda_adapters.scipy._options import read_options, refuse_options
 from eda_adapters.scipy._problem import read_task
 from eda_adapters.scipy.evolution import _arguments as arguments
@@ -150,7 +151,7 @@ def minimize_global(
         ending = loop.search(partial(report.watch, loop))
         result = report(loop.run, ending)
         free = np.delete(task.space.columns, task.space.scales.stepped)
-        if polish and free.size and not loop.stopping.on_target:
+        if polish and free.size and not (loop.stopping.on_target or ending.status == MAXTIME):
             box = np.column_stack([result.x, result.x])
             box[free] = limits[free]
             if callable(polish):

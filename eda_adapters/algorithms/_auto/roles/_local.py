@@ -27,8 +27,8 @@ _GRACE = 5
 _NEIGHBOURING = 0.7
 #: Noise and plateaus defeat a descent. The next one waits this long, and twice as long each time.
 _ROUGH_DEBT, _MOST_DOUBLINGS = 50, 30
-#: Descents from afar show a single basin if so many end at the best value, and so many more for each
-#: that does not. They must come within this share of the first values' range.
+#: Descents from afar show a single basin if so many end at the best value, and so many more for
+#: each that does not. They must come within this share of the first values' range.
 _FEWEST_MATCHES, _MATCHES_PER_MISS, _SAME_VALUE = 3, 4, 1e-6
 
 
