@@ -6,8 +6,8 @@ from eda_adapters._state import Array
 from eda_adapters.models._programmes import least_distance
 
 #: Probes that were moved onto equalities span fewer directions. One in which they spread by less
-#: than this share of their length is not spanned.
-_SPANNED = 1e-3
+#: than this share of their length is not spanned. Wide ones spread by a face's curvature too.
+_SPANNED, _WIDELY_SPANNED = 1e-3, 0.1
 #: A tilted probe leaves a face by this share of its length, which outweighs the face's curvature.
 _CLEARANCE = 0.02
 
@@ -40,9 +40,16 @@ def inward(directions: Array, faces: Array) -> Array:
 
 
 def slopes(steps: Array, changes: Array, lengths: Array) -> tuple[Array, Array]:
-    """The gradient of each column of `changes`, and orthonormal rows that span the `steps`."""
+    """The gradient of each column of `changes`, and orthonormal rows that span the `steps`.
+
+    Twice as many steps as `lengths` are central differences: forwards, and then backwards.
+    """
+    count, least = len(lengths), _SPANNED
+    if len(steps) > count:
+        steps, changes = ((a[:count] - a[count:]) / 2 for a in (steps, changes))
+        least = _WIDELY_SPANNED
     left, spreads, directions = np.linalg.svd(steps / lengths[:, None], full_matrices=False)
-    spanned = spreads > _SPANNED
+    spanned = spreads > least
     along = (changes / lengths[:, None]).T @ (left[:, spanned] / spreads[spanned])
     return along @ directions[spanned], directions[spanned]
 

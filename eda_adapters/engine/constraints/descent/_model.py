@@ -8,9 +8,10 @@ from eda_adapters._state import Array, Mask, State
 from eda_adapters.models._programmes import least_distance, least_violation, quadratic_step
 
 ROUNDING = 2e-16
-#: The first Hessian is this share of the first curvature seen. BFGS corrects a curvature that is
-#: too low in one step, and one that is too high only slowly.
-_FIRST_CURVATURE = 1e-4
+#: BFGS corrects a curvature that is too low in one step, and one that is too high only slowly. So
+#: a direction that no step has taken is given this share of the first curvature seen. Over the
+#: next few steps it gets more, as far as their curvatures agree.
+_FIRST_CURVATURE, _EARLY_STEPS, _CAUTION = 1e-4, 4, 2
 #: It is at least this share of the slope, which keeps a linear programme's step finite.
 _LEAST_CURVATURE = 1e-6
 #: One update lowers the curvature along its step to no less than this share (Powell's damping).
@@ -53,6 +54,7 @@ class Model(State):
         self.hessian: Array | None = None
         self.multipliers = np.zeros(constraints)
         self.relaxed = False
+        self._early: list[tuple[Array, Array]] = []
 
     @property
     def sloped(self) -> Mask:
@@ -117,22 +119,32 @@ class Model(State):
         return rows, np.concatenate([-sample.constraints[sloped] - margin, box])
 
     def _learn_curvature(self, step: Array, change: Array) -> None:
-        """The BFGS update."""
-        measured, squared = float(step @ change), float(step @ step)
         if self.hessian is None:
-            seen = max(measured / squared, 0.01 * math.sqrt(change @ change / squared))
-            least = _LEAST_CURVATURE * math.sqrt(self.gradient @ self.gradient)
-            if not seen + least > 0:
-                return
-            self.hessian = np.eye(len(step)) * max(_FIRST_CURVATURE * seen, least)
-        expected = self.hessian @ step
-        predicted = float(step @ expected)
-        if not predicted > 1e-200:
+            self._early = []
+        elif len(self._early) == _EARLY_STEPS:
+            _update(self.hessian, step, change)
             return
-        if measured < 0:
-            change, measured = _CONCAVE * expected, _CONCAVE * predicted
-        elif measured < _DAMPING * predicted:
-            blend = (1 - _DAMPING) * predicted / (predicted - measured)
-            change, measured = blend * change + (1 - blend) * expected, _DAMPING * predicted
-        self.hessian += change[:, None] * (change / measured)
-        self.hessian -= expected[:, None] * (expected / predicted)
+        self._early.append((step, change))
+        seen = [max(s @ y, 0.01 * math.sqrt((y @ y) * (s @ s))) / (s @ s) for s, y in self._early]
+        level = max(_FIRST_CURVATURE * seen[0], _LEAST_CURVATURE * math.hypot(*self.gradient))
+        if len(seen) > 1 and min(seen) > 0:
+            level = max(level, min(seen) * (min(seen) / max(seen)) ** _CAUTION)
+        if level > 0:
+            self.hessian = np.eye(len(step)) * level
+            for pair in self._early:
+                _update(self.hessian, *pair)
+
+
+def _update(hessian: Array, step: Array, change: Array) -> None:
+    """The BFGS update, in place."""
+    expected = hessian @ step
+    measured, predicted = float(step @ change), float(step @ expected)
+    if not predicted > 1e-200:
+        return
+    if measured < 0:
+        change, measured = _CONCAVE * expected, _CONCAVE * predicted
+    elif measured < _DAMPING * predicted:
+        blend = (1 - _DAMPING) * predicted / (predicted - measured)
+        change, measured = blend * change + (1 - blend) * expected, _DAMPING * predicted
+    hessian += change[:, None] * (change / measured)
+    hessian -= expected[:, None] * (expected / predicted)

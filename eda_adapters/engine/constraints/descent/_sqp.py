@@ -130,7 +130,7 @@ class SQPSearch(Search):
         x, hessian = self._here.x, self._model.hessian
         faces, directions = self._surroundings()
         if self._width:
-            self._lengths = np.full(2 * len(directions), self._width)
+            self._lengths = np.full(len(directions), self._width)
             self._offer("slopes", x + self._width * np.vstack([directions, -directions]))
             return
         self._lengths = np.full(len(directions), _DIFFERENCE)
