@@ -79,6 +79,6 @@ PEERS: dict[str, Solver] = {
 }
 SOLVERS: dict[str, Solver] = {
     **{name: partial(_ours, name) for name in CLASS_NAMES},
-    **{name: partial(_ours, name) for name in ("auto-no-surrogate", "auto-no-local")},
+    **{name: partial(_ours, name) for name in ("auto-no-surrogate", "auto-no-restarts")},
     **PEERS,
 }

@@ -8,7 +8,7 @@ from eda_adapters._state import Array
 from eda_adapters.engine._algorithm import Algorithm, Problem
 from eda_adapters.engine._discrete import NoNumbers
 from eda_adapters.engine._engine import Engine
-from eda_adapters.engine._proposal import NOBODY, SEARCH, Proposal
+from eda_adapters.engine._proposal import Proposal
 from eda_adapters.engine.pareto._episodes import Episodes
 from eda_adapters.engine.pareto._front import FrontArchive, standing
 from eda_adapters.engine.pareto._schedule import FrontSchedule, FrontScheduling
@@ -26,6 +26,7 @@ class ParetoEngine(Engine):
     archive: FrontArchive
     _schedule: FrontSchedule
     _screening: Any  # a FrontScreening, which is used like a Screening
+    _score = staticmethod(standing)  # type: ignore[assignment]
 
     def __init__(
         self, space: Space, algorithm: Algorithm, budget: int | None, seed: int, n_objectives: int
@@ -50,18 +51,7 @@ class ParetoEngine(Engine):
             raise ValueError(
                 f"expected {self.n_objectives} objectives, got {outcomes.objectives.shape[1]}"
             )
-        if not self._under_way and proposal.tickets[:, SEARCH].max() != NOBODY:
-            self.end_warm_start()
-        self.forget(proposal)
-        numbers, scores = proposal.numbers, standing(outcomes)
-        if self._activity.conditional or np.isnan(numbers).any():
-            self._learn_activity(numbers, scores)
-        self.archive.add(numbers, outcomes)
-        self.trace.record(self.archive)
-        if self._repeats_matter:
-            self._novelty.remember(numbers)
-        if self._under_way:
-            self._feed(proposal, outcomes, scores)
+        super()._learn(proposal, outcomes)
 
     def _new_schedule(self) -> FrontSchedule:
         space, algorithm = self.space, self.algorithm

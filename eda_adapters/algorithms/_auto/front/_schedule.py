@@ -21,6 +21,7 @@ from eda_adapters.space._space import Space
 
 #: The number of breeding's lane. Those of the dives follow.
 _BRED = 0
+_REPAIR = True
 #: The first batch, which nothing guides, and later ones' share of the evaluations' square root.
 _FIRST_BROOD, _BROOD = 10, 0.3
 #: Blind kinds count for this much more: their gains are rare, but are the way out of a basin.
@@ -100,6 +101,7 @@ class Spreading(FrontSchedule):
             scouts = self._scouts = Population(new.points.shape[1], population.places.shape[1])
             scouts.add(self.recent.relaxed(), self.rng)
         self._scouting = bool(scouts and not self.early and self.rng.random() < self._share(scouts))
+        self._lane.repaired = not self._scouting and _REPAIR
         if scouts is not None and self._scouting:
             self.look(scouts, self.recent.relaxed())
             donors = population.members.points[:0]

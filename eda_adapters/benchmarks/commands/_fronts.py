@@ -1,0 +1,132 @@
+"""pymoo's MW, DAS-CMOP and WFG suites: hypervolumes beside NSGA-II, SMS-EMOA and NSGA-III.
+
+The search was not developed on these; --development runs the problems that it was. A run's
+hypervolume is that of all its feasible evaluations, with objectives scaled from the ideal point
+to the nadir, and the reference at 1.1. Those two points are known for WFG. Elsewhere they come
+from the joint front of all stored runs with that budget. NSGA-III replaces SMS-EMOA from five
+objectives on.
+"""
+
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import moocore
+import numpy as np
+
+from eda_adapters._state import Array
+from eda_adapters.benchmarks import _options, _report
+from eda_adapters.benchmarks._runner import Job, Result, Store
+from eda_adapters.benchmarks.problems._fronts import DEVELOPMENT, HELD_OUT, Referee, from_pymoo
+from eda_adapters.benchmarks.solvers._fronts import PEERS, SOLVERS
+
+_REFERENCE = 1.1
+#: From this many objectives on, exact hypervolumes are too slow, for SMS-EMOA and for the report.
+_MANY, _SAMPLES = 5, 2**13
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    _options.add_solvers(parser, SOLVERS, "auto and the peers")
+    _options.add_seeds(parser, 3)
+    parser.add_argument(
+        "--budgets",
+        nargs="+",
+        type=_options.positive,
+        metavar="N",
+        help="evaluations per run (default: 1000 10000, or 200 with --quick)",
+    )
+    parser.add_argument("--development", action="store_true", help="use ZDT, DTLZ, CTP and others")
+
+
+def _suites(args: Namespace) -> dict[str, dict[str, Any]]:
+    if args.quick:
+        return {"Sample": {name: DEVELOPMENT[name] for name in ("tnk", "dtlz2-5")}}
+    return {"Development": DEVELOPMENT} if args.development else HELD_OUT
+
+
+def _budgets(args: Namespace) -> list[int]:
+    return args.budgets or ([200] if args.quick else [1_000, 10_000])
+
+
+def jobs(args: Namespace, store: Store) -> list[Job]:
+    return [
+        Job("fronts", solver, (name, budget, seed), partial(run, solver, problem, budget, seed))
+        for seed in _options.seeds(args)
+        for budget in _budgets(args)
+        for solver in _options.choose("--solvers", args.solvers, SOLVERS, ["auto", *PEERS])
+        for suite in _suites(args).values()
+        for name, problem in suite.items()
+        if solver != ("sms-emoa" if problem[2].get("n_obj", 2) >= _MANY else "nsga3")
+    ]
+
+
+def run(solver: str, problem: tuple[str, tuple, dict], budget: int, seed: int) -> Result:
+    """The front of one run."""
+    name, arguments, settings = problem
+    referee = Referee(from_pymoo(name, *arguments, **settings), budget)
+    return {"front": referee.run(SOLVERS[solver], seed).tolist()}
+
+
+def hypervolumes(name: str, fronts: dict[str, list[Array]]) -> dict[str, float]:
+    """Each solver's mean hypervolume on one problem."""
+    found = [front for runs in fronts.values() for front in runs if len(front)]
+    if not found:
+        return dict.fromkeys(fronts, 0.0)
+    count = found[0].shape[1]
+    ideal, nadir = np.zeros(count), 2.0 * np.arange(1, count + 1)
+    if not name.startswith("wfg"):
+        joint = moocore.filter_dominated(np.concatenate(found))
+        ideal, nadir = joint.min(axis=0), joint.max(axis=0)
+    measure: Any = moocore.hypervolume
+    if count >= _MANY:
+        measure = partial(moocore.hv_approx, nsamples=_SAMPLES)
+
+    def volume(front: Array) -> float:
+        places = (front.reshape(-1, count) - ideal) / np.where(nadir > ideal, nadir - ideal, 1)
+        places = places[(places < _REFERENCE).all(axis=1)]
+        return measure(places, ref=np.full(count, _REFERENCE)) if len(places) else 0.0
+
+    return {solver: float(np.mean([volume(f) for f in runs])) for solver, runs in fronts.items()}
+
+
+def report(args: Namespace, store: Store) -> list[str]:
+    results, summary, sections = store.read_all("fronts", SOLVERS), [], []
+    for budget in _budgets(args):
+        rows, total = [], Counter[str]()
+        for title, suite in _suites(args).items():
+            verdicts = Counter[str]()
+            for name in suite:
+                keys = [(name, budget, seed) for seed in _options.seeds(args)]
+                fronts = {
+                    solver: [np.array(runs[key]["front"]) for key in keys]
+                    for solver, runs in results.items()
+                    if all(key in runs for key in keys)
+                }
+                volumes = hypervolumes(name, fronts)
+                verdict = _verdict(volumes)
+                verdicts[verdict] += 1
+                rows.append([name, *(_digits(volumes.get(s)) for s in results), verdict])
+            summary.append([f"{budget:,}", title, *(verdicts[v] for v in _VERDICTS)])
+            total += verdicts
+        summary.append([f"{budget:,}", "All", *(total[v] for v in _VERDICTS)])
+        header = ["Problem", *results, "auto"]
+        sections.append(_report.table(f"Mean hypervolume at {budget:,}", header, rows))
+    title = "AutoEDA against the better peer"
+    return [_report.table(title, ["Budget", "Suite", *_VERDICTS], summary), *sections]
+
+
+_VERDICTS = ["ahead", "all at 0", "behind", "not run"]
+
+
+def _verdict(volumes: dict[str, float]) -> str:
+    peers = [volumes[name] for name in PEERS if name in volumes]
+    if "auto" not in volumes or not peers:
+        return "not run"
+    if volumes["auto"] == max(peers) == 0:
+        return "all at 0"
+    return "ahead" if volumes["auto"] >= max(peers) else "behind"
+
+
+def _digits(volume: float | None) -> str | None:
+    return None if volume is None else f"{volume:.4f}"
