@@ -77,7 +77,7 @@ DEVELOPMENT = {
 #: (0.5, 0.5, 0.5), and WFG has 20 distance variables and 2 (m - 1) for the position.
 HELD_OUT = {
     "MW": _family("mw", range(1, 15)),
-    "DAS-CMOP": _family("dascmop", range(1, 10), 12),
+    "DAS-CMOP": _family("dascmop", range(1, 10), (0.5, 0.5, 0.5)),
     "WFG, 3 objectives": _family("wfg", range(1, 10), tag="-3", n_var=24, n_obj=3, k=4),
     "WFG, 5 objectives": _family("wfg", range(1, 10), tag="-5", n_var=28, n_obj=5, k=8),
 }
