@@ -1,4 +1,4 @@
-"""Pictures of runs. Each function takes an `Optimizer`, or a result of `minimize`.
+"""Pictures of runs. Each function takes an `Optimizer` or a result; `pareto` takes more.
 
 It needs the ``plot`` extra. Nothing is shown or saved: call ``matplotlib.pyplot.show()``, or
 ``savefig`` on the figure.
@@ -18,9 +18,11 @@ from matplotlib import pyplot as plt  # noqa: E402
 from matplotlib.axes import Axes  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 
-__all__ = ["compare", "convergence", "model"]
+__all__ = ["compare", "convergence", "model", "pareto"]
 
 _MOST_PAIRS = 6
+#: Parallel coordinates show an even selection of at most this many points.
+_MOST_LINES = 300
 
 
 def convergence(
@@ -103,6 +105,98 @@ def model(run: Any) -> Figure:
     right.set_xticks(range(len(names)), names, rotation=90)
     right.set_yticks(range(len(names)), names)
     return figure
+
+
+def pareto(
+    run: Any,
+    *,
+    names: Sequence[str] | None = None,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a front: in the plane, in space, or beyond three objectives as parallel coordinates.
+
+    Parameters
+    ----------
+    run : Optimizer, OptimizeResult, Study, EDASearchCV or array_like
+        A run with several objectives, or a front in shape (points, objectives). Values are drawn
+        as you gave them, whether they were minimised or maximised.
+    names : sequence of str, optional
+        The objectives' names. A study and a search have their own.
+    label : str, optional
+        The front's name in a legend.
+    ax : Axes, optional
+        Where to draw; by default, in a new figure. Three objectives need ``projection="3d"``.
+        Up to three, several fronts can share it.
+    """
+    values, known = _front(run)
+    count = values.shape[1]
+    if names is None:
+        names = known or [f"objective {i + 1}" for i in range(count)]
+    if isinstance(names, str) or len(names) != count:
+        raise ValueError(f"names must have one name for each of {count} objectives, got {names!r}")
+    if ax is None:
+        projection = {"projection": "3d"} if count == 3 else None
+        ax = plt.subplots(layout="constrained", subplot_kw=projection)[1]
+    if (ax.name == "3d") != (count == 3):
+        raise ValueError(f"ax must have projection='3d' for 3 objectives only, and run has {count}")
+    if count > 3:
+        _draw_parallel(values, names, label, ax)
+    else:
+        ax.plot(*values.T, "o", markersize=5 if len(values) < 200 else 2, label=label)
+        ax.set(**{f"{axis}label": name for axis, name in zip("xyz", names, strict=False)})
+        ax.grid(alpha=0.3)
+    if label is not None:
+        ax.legend()
+    return ax
+
+
+def _front(run: Any) -> tuple[Array, Sequence[str] | None]:
+    """The finite points of a run's front, and the objectives' names if it has some."""
+    names = None
+    if hasattr(run, "pareto_indices_"):
+        names = list(run.search_metric)
+        table = np.column_stack([run.cv_results_[f"mean_test_{name}"] for name in names])
+        given = table[run.pareto_indices_]
+    elif hasattr(run, "directions"):
+        names = run.metric_names
+        given = np.reshape([trial.values for trial in run.best_trials], (-1, len(run.directions)))
+    else:
+        given = getattr(run, "pareto_values", getattr(run, "fun", run))
+    try:
+        values = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(
+            "run must be an Optimizer, a result of minimize_pareto, a study, an EDASearchCV fitted "
+            f"with a list as search_metric, or an array, got {type(run).__name__}"
+        ) from None
+    if values.ndim != 2 or values.shape[1] < 2:
+        raise ValueError(
+            f"run must have two objectives or more, got values of shape {values.shape}"
+        )
+    values = values[np.isfinite(values).all(axis=1)]
+    if not len(values):
+        raise ValueError("run has no feasible point with finite objectives to draw")
+    return values, names
+
+
+def _draw_parallel(values: Array, names: Sequence[str], label: str | None, ax: Axes) -> None:
+    """A line for each point, coloured by its first objective. Each axis spans its own range."""
+    low, high = values.min(axis=0), values.max(axis=0)
+    shares = np.where(high > low, (values - low) / np.where(high > low, high - low, 1), 0.5)
+    ranks = np.linspace(0, len(values) - 1, min(len(values), _MOST_LINES)).round().astype(int)
+    shares = shares[shares[:, 0].argsort()[ranks]]
+    lines = ax.plot(shares.T, linewidth=1, alpha=0.5)
+    for line, colour in zip(lines, plt.get_cmap("viridis")(shares[:, 0]), strict=True):
+        line.set_color(colour)
+    lines[0].set_label(label)
+    for place, (bottom, top) in enumerate(zip(low, high, strict=True)):
+        ax.plot([place, place], [0, 1], color="black", linewidth=0.8)
+        ax.text(place, -0.02, f"{bottom:.3g}", ha="center", va="top", fontsize="small")
+        ax.text(place, 1.02, f"{top:.3g}", ha="center", va="bottom", fontsize="small")
+    ax.set_xticks(range(len(names)), names, rotation=30 if len(names) > 6 else 0)
+    ax.set(yticks=[], ylim=(-0.08, 1.08), frame_on=False)
+    ax.tick_params(length=0)
 
 
 def _attribute(argument: str, run: Any, name: str) -> Any:

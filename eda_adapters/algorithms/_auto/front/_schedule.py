@@ -21,7 +21,6 @@ from eda_adapters.space._space import Space
 
 #: The number of breeding's lane. Those of the dives follow.
 _BRED = 0
-_REPAIR = True
 #: The first batch, which nothing guides, and later ones' share of the evaluations' square root.
 _FIRST_BROOD, _BROOD = 10, 0.3
 #: Blind kinds count for this much more: their gains are rare, but are the way out of a basin.
@@ -54,6 +53,7 @@ class Spreading(FrontSchedule):
         super().__init__(algorithm, problem, space, rng, n_objectives)
         self._breeding, self._credit = Breeding(problem, self.focus), Credit(len(KINDS))
         self._lane = Lane(_BRED, self._breeding, problem.dimension)
+        self._lane.repaired = False  # the focus models the constraints, and scouts ignore them
         self._dives = dives
         self._scouts: Population | None = None
         self._scouting = False
@@ -101,7 +101,6 @@ class Spreading(FrontSchedule):
             scouts = self._scouts = Population(new.points.shape[1], population.places.shape[1])
             scouts.add(self.recent.relaxed(), self.rng)
         self._scouting = bool(scouts and not self.early and self.rng.random() < self._share(scouts))
-        self._lane.repaired = not self._scouting and _REPAIR
         if scouts is not None and self._scouting:
             self.look(scouts, self.recent.relaxed())
             donors = population.members.points[:0]
