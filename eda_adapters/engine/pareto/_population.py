@@ -12,6 +12,8 @@ from eda_adapters.engine.results._scores import INFEASIBLE
 
 #: The size is this, plus the square root of the results so far, up to the largest.
 _SMALLEST, _LARGEST = 16, 200
+#: A known budget counts as this share of it made, so that a long run keeps its first variety.
+_PLANNED_SHARE = 0.25
 #: A value this many times farther from the best than the upper quartile does not set the units.
 _OUTLYING = 5.0
 #: In the front's units, values beyond this are all equally bad.
@@ -102,7 +104,8 @@ class Population(State):
         How many results there were, up to the last that it was offered.
     """
 
-    def __init__(self, width: int, n_objectives: int) -> None:
+    def __init__(self, width: int, n_objectives: int, budget: int | None) -> None:
+        self._planned = _PLANNED_SHARE * (budget or 0)
         self.places = np.empty((0, n_objectives))
         self.members = Rows(np.empty((0, width)), Outcomes(self.places), np.empty(0), np.arange(0))
         self.frame = Frame(np.zeros(n_objectives), np.ones(n_objectives))
@@ -114,7 +117,7 @@ class Population(State):
     def add(self, told: Rows, rng: np.random.Generator) -> None:
         """Let new results compete. They win ties, so that the population drifts over plateaus."""
         self.count = int(told.earlier[-1]) + 1
-        size = min(_SMALLEST + int(math.sqrt(self.count)), _LARGEST)
+        size = min(_SMALLEST + int(math.sqrt(max(self.count, self._planned))), _LARGEST)
         rows = Rows.join([told, self.members])
         order = rows.standing.argsort(kind="stable")
         if feasible := int(np.count_nonzero(rows.standing < INFEASIBLE)):

@@ -46,7 +46,7 @@ class FrontSchedule(Schedule):
         n_objectives: int,
     ) -> None:
         super().__init__(algorithm, problem, space, rng)
-        self.population = Population(len(space.columns), n_objectives)
+        self.population = Population(len(space.columns), n_objectives, problem.budget)
         self.recent = self.population.members
         self.focus = Focus(self.population, self.recent, next_aim(self.population, rng))
         self._new: list[Rows] = []
@@ -87,10 +87,8 @@ class FrontSchedule(Schedule):
         new, self._new = Rows.join([self.recent[:0], *self._new]), []
         if len(new):
             self.population.add(new, self.rng)
-            kept = min(
-                _RECENT,
-                _RECENT_CELLS // (new.points[0].size + new.outcomes.constraints[0].size + 1),
-            )
+            width = new.points.shape[1] + new.outcomes.constraints.shape[1] + 1
+            kept = min(_RECENT, 10 + _RECENT_CELLS // width)
             self.recent = Rows.join([self.recent[-kept:], new[-kept:]])[-kept:]
         return new
 

@@ -9,7 +9,7 @@ _MEMORY = 400
 #: Gains shrink as a run goes on, so they are measured in a running mean that moves at this rate.
 _UNIT_RATE = 0.15
 #: The share that is dealt out whatever the gains, so that no kind dies out.
-_FLOOR = 0.25
+_FLOOR = 0.35
 #: Each kind's record starts as this many tries of average success.
 _PRIOR_TRIES = 3
 

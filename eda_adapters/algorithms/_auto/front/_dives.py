@@ -18,9 +18,9 @@ from eda_adapters.surrogates._quadratic import MOST_FULL_DIMENSION
 
 #: A dive needs about this many evaluations per variable. None starts before as many have been
 #: made, or with fewer left.
-_PER_VARIABLE = 80
+_PER_VARIABLE = 100
 #: Their share of the evaluations: at first and after a success, and at least. A failure shrinks it.
-_MOST_SHARE, _LEAST_SHARE, _SHRINKAGE = 0.5, 0.1, 0.75
+_MOST_SHARE, _LEAST_SHARE, _SHRINKAGE = 0.3, 0.05, 0.5
 #: The first standard deviation, as a share of the start region.
 _SPREAD = 0.15
 #: A dive ends when it cannot hope to gain this much more, in the front's units.
@@ -109,6 +109,8 @@ class Dives(State):
         self._convergence = Convergence(dimension)
 
     def _end(self, schedule: FrontSchedule) -> None:
-        succeeded = self._dive.best < self._to_beat - _LEAST_OUTLOOK / 10
+        """It has succeeded if it gained, and breeding has not got much further meanwhile."""
+        best, record = self._dive.best, self._dive.scores_of(schedule.population.members).min()
+        succeeded = self._to_beat - best > max(_LEAST_OUTLOOK / 10, 4 * (best - record))
         self._share = _MOST_SHARE if succeeded else max(_SHRINKAGE * self._share, _LEAST_SHARE)
         self._lane = None

@@ -21,10 +21,12 @@ from eda_adapters.space._space import Space
 
 #: The number of breeding's lane. Those of the dives follow.
 _BRED = 0
-#: The first batch, which nothing guides, and later ones' share of the evaluations' square root.
-_FIRST_BROOD, _BROOD = 10, 0.3
+#: The first batch, which nothing guides, is a hundredth of the budget within these limits.
+_FEWEST_FIRST, _MOST_FIRST = 10, 100
+#: Later ones grow with this share of the evaluations' square root.
+_BROOD = 0.3
 #: Blind kinds count for this much more: their gains are rare, but are the way out of a basin.
-_BLIND_WEIGHT = 2.0
+_BLIND_WEIGHT = 3.0
 #: The share of the aims that ignore the constraints: while few of the scouts are feasible, and
 #: while many are or no result is.
 _LEAST_SCOUTING, _MOST_SCOUTING = 0.1, 0.4
@@ -55,6 +57,7 @@ class Spreading(FrontSchedule):
         self._lane = Lane(_BRED, self._breeding, problem.dimension)
         self._lane.repaired = False  # the focus models the constraints, and scouts ignore them
         self._dives = dives
+        self._first = min(max((problem.budget or 0) // 100, _FEWEST_FIRST), _MOST_FIRST)
         self._scouts: Population | None = None
         self._scouting = False
         #: The kinds and the gains of this aim's points, and how many others have come that were
@@ -75,7 +78,7 @@ class Spreading(FrontSchedule):
         if count is not None:
             count -= sum(len(slots) for _, slots in plan)
         elif not plan:
-            count = max(self._brood - len(self._kinds), _FIRST_BROOD - self.evaluations, 1)
+            count = max(self._brood - len(self._kinds), self._first - self.evaluations, 1)
         if count:
             weights = np.where(BLIND, _BLIND_WEIGHT, 1.0) * (~GUIDED | bool(self.focus.forecast))
             plan.append((self._lane, self._credit.draw(count, weights, rng)))
@@ -98,7 +101,8 @@ class Spreading(FrontSchedule):
         if scouts is not None:
             scouts.add(new.relaxed(), self.rng)
         elif (new.outcomes.constraints > 0).any():
-            scouts = self._scouts = Population(new.points.shape[1], population.places.shape[1])
+            shape = new.points.shape[1], population.places.shape[1]
+            scouts = self._scouts = Population(*shape, self.problem.budget)
             scouts.add(self.recent.relaxed(), self.rng)
         self._scouting = bool(scouts and not self.early and self.rng.random() < self._share(scouts))
         if scouts is not None and self._scouting:
