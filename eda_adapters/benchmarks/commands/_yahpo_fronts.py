@@ -89,7 +89,8 @@ def curves(results: dict[str, dict[Key, Result]]) -> dict[str, dict[Key, Array]]
     ideals: dict[Key, Array] = {}
     for runs in results.values():
         for key, result in runs.items():
-            ideals[key[:2]] = np.min([*result["values"], ideals.get(key[:2], [np.inf] * 2)], axis=0)
+            lowest = np.min(result["values"], axis=0)
+            ideals[key[:2]] = np.minimum(lowest, ideals.get(key[:2], lowest))
 
     def curve(key: Key, result: Result) -> Array:
         ideal = ideals[key[:2]]
