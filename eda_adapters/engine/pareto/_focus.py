@@ -1,7 +1,6 @@
 """One part of the front, and what is known around it."""
 
 import numpy as np
-from scipy.optimize import nnls
 
 from eda_adapters._state import Array, Mask, State
 from eda_adapters.engine.pareto._aims import Aim
@@ -76,6 +75,8 @@ def common_descent(slopes: Array, metric: Array, point: Array) -> Array:
     It is that of the shortest vector in the convex hull of their gradients, as in Désidéri's
     multiple-gradient descent. The `metric` is the inverse of an assumed curvature.
     """
+    from scipy.optimize import nnls  # here, so that one objective does not wait for it to load
+
     free = np.ones(len(point), dtype=bool)
     for _ in range(2):
         pulls = slopes @ (metric * free * free[:, None])

@@ -1,8 +1,6 @@
 """The answer to a problem with several objectives: the results that no other one dominates."""
 
-import moocore
 import numpy as np
-from scipy.spatial import KDTree
 
 from eda_adapters._state import Array, Indices, Mask
 from eda_adapters.engine.results._archive import Archive
@@ -82,6 +80,8 @@ class FrontArchive(Archive):
 
     def _admit(self, rows: Indices, values: Array) -> None:
         """Let in those of the feasible `rows` of a batch that belong to the front."""
+        import moocore  # here, so that one objective does not wait for it to load
+
         fresh = covers(self._values, values).sum(axis=0) == 0
         if np.count_nonzero(fresh) > 1:
             fresh[fresh] = moocore.is_nondominated(_as_ranks(values[fresh]))
@@ -104,6 +104,8 @@ class FrontArchive(Archive):
 
     def _thin_front(self, most: int) -> None:
         """Merge the closest pairs of points. The best in each objective stays."""
+        from scipy.spatial import KDTree
+
         while (excess := len(self.front_rows) - int(_KEPT_SHARE * most)) > 0:
             values = self._values.clip(-LARGEST, LARGEST)
             # Ranks keep one far outlier from making all the rest look crowded.

@@ -2,7 +2,6 @@
 
 import math
 
-import moocore
 import numpy as np
 
 from eda_adapters._state import Array, Indices, State
@@ -129,6 +128,8 @@ class Population(State):
 
     def _select(self, values: Array, size: int, rng: np.random.Generator) -> Indices:
         """At most `size` rows of feasible `values`, by rank. It sets the frame too."""
+        import moocore  # here, so that one objective does not wait for it to load
+
         ranks = moocore.pareto_rank(values)
         order = ranks.argsort(kind="stable")
         ranks = ranks[order]
