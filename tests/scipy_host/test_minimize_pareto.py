@@ -78,6 +78,15 @@ def test_guarded_points_are_withheld(vectorized, recorded):
     assert result.fun.shape[1] == 3 and np.column_stack(fun.points)[0].min() >= 1.5
 
 
+@pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_points_are_moved_onto_an_equality(count, vectorized):
+    circle = NonlinearConstraint(lambda x: (x**2).sum(axis=0), 1, 1)
+    result = minimize_pareto(distances(count), constraints=circle, vectorized=vectorized, **RUN)
+    assert len(result.x) > 1 and (result.x**2).sum(axis=1) == pytest.approx(1, abs=1e-4)
+    np.testing.assert_allclose(result.fun, distances(count)(result.x.T).T)
+
+
 def test_an_empty_front():
     never = {"type": "ineq", "fun": lambda x: x[0] - 3}
     result = minimize_pareto(distances(3), constraints=never, **RUN)

@@ -48,7 +48,7 @@ def find_flaw(
     if best is None:
         return Ending(NOT_FINITE, "No evaluation gave a finite value.")
     if best.violation > 0:
-        message = f"No feasible point was found: x breaks the constraints by {best.violation:g}."
+        message = f"No feasible point was found: the closest misses by {best.violation:g}."
         with suppress(Exception):  # a constraint that fails now must not cost the result
             if name_broken and (names := name_broken(best.numbers)):
                 more = len(names) - _MOST_NAMED

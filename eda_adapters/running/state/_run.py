@@ -138,10 +138,10 @@ class Run:
         if self.engine.n_objectives > 1:
             self._count_objectives(batch, np.shape(values)[batch.done[rows].ndim :])
         if moved is not None:
-            rows = np.atleast_1d(np.arange(len(batch.done))[rows])
-            amended = self.engine.amend(batch.proposal[rows], np.atleast_2d(moved))
-            batch.proposal.points[rows] = amended.points
-            batch.proposal.numbers[rows] = amended.numbers
+            where = np.atleast_1d(np.arange(len(batch.done))[rows])
+            amended = self.engine.amend(batch.proposal[where], np.atleast_2d(moved))
+            batch.proposal.points[where] = amended.points
+            batch.proposal.numbers[where] = amended.numbers
         batch.put(rows, values, constraints)
         called = values != UNKNOWN
         self.calls += bool(called.any() if isinstance(called, np.ndarray) else called)
