@@ -22,6 +22,7 @@ class Problem(State):
     ----------
     low, high : ndarray of shape (D,)
         The region for the first points: the whole box, unless the user left variables unbounded.
+        With several objectives, it is a box around the best points for one part of the front.
     budget : int or None
         The evaluations left, if known. It is a hint: the search may be run for longer.
     restart : int

@@ -27,6 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     _options.add_seeds(parser, 3)
     add = partial(parser.add_argument, nargs="+", type=_options.positive, metavar="N")
     add("--budgets", help="evaluations per run (default: 500 5000, or 40 with --quick)")
+    add("--levels", default=LEVELS, help="noise levels (default: 10 1)")
     add("--dimensions", help="(default: 2 20 200, or 2 with --quick)")
 
 
@@ -39,7 +40,7 @@ def _dimensions(args: Namespace) -> list[int]:
 
 
 def _keys(args: Namespace) -> list[Key]:
-    problems = LEVELS, _dimensions(args), FUNCTIONS[: 1 if args.quick else None], [0, 1]
+    problems = args.levels, _dimensions(args), FUNCTIONS[: 1 if args.quick else None], [0, 1]
     return list(product(_budgets(args), *problems, _options.seeds(args)))
 
 
@@ -79,7 +80,7 @@ def report(args: Namespace, store: Store) -> list[str]:
     }
     rows = []
     for budget in _budgets(args):
-        for group in [(), *product(LEVELS, _dimensions(args))]:
+        for group in [(), *product(args.levels, _dimensions(args))]:
             chosen = [r for key, r in ranks.items() if key[: 1 + len(group)] == (budget, *group)]
             if chosen:
                 label = "level {}, {}-D".format(*group) if group else "all"

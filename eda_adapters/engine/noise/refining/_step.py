@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.optimize import nnls
 
 from eda_adapters._state import Array
 from eda_adapters.engine.noise.refining._gaussian import Gaussian
@@ -83,6 +82,8 @@ def _solve(slope: Array, curvatures: Array, normals: Array, excess: Array) -> tu
     free = -slope / curvatures
     if not (excess + normals @ free > 0).any():
         return free, np.zeros(len(excess))
+    from scipy.optimize import nnls  # at the top, it would double the package's import time
+
     lengths = np.sqrt(normals**2 @ (1 / curvatures)) + 1e-100
     normals, excess = normals / lengths[:, None], excess / lengths
     factor = np.linalg.cholesky((normals / curvatures) @ normals.T + _SLACK * np.eye(len(excess)))
