@@ -15,6 +15,8 @@ from eda_adapters.benchmarks.solvers._constrained import PEERS, SOLVERS
 
 _PER_VARIABLE = 500
 _CLOSE = 1e-4
+#: Left out by default, as evaluating them takes longer than all the others together.
+_SLOW = {"HS91", "HS117", "LUKVLI1", "LUKVLI17", "LUKVLI4C"}
 _QUICK = ["HS21", "HS22"]
 
 
@@ -31,7 +33,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _names(args: Namespace) -> list[str]:
-    default = _QUICK if args.quick else s2mpj_names()[:: args.every]
+    default = _QUICK if args.quick else [n for n in s2mpj_names()[:: args.every] if n not in _SLOW]
     return _options.choose("--problems", args.problems, s2mpj_names(), default)
 
 

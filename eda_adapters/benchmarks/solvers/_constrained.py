@@ -45,20 +45,28 @@ def _scipy_local(method: str, options: dict[str, Any], referee: Referee, seed: i
 
 
 def _cobyla(referee: Referee, seed: int) -> None:
+    """NLopt's own first step shrinks near a bound, which costs it 20 points on bbob-constrained."""
     import nlopt
 
     def constraints(out: Array, x: Array, gradient: Array) -> None:
         out[:] = referee.constraints(x)
+        if not np.abs([*out, referee.value(x)]).max() < 1e100:  # NLopt would never return
+            raise FloatingPointError
 
+    problem = referee.problem
+    step = 0.2 * np.ptp(problem.region(), axis=1)
+    if problem.x0 is not None:
+        step = np.where(step > 0, np.minimum(step, np.maximum(np.abs(problem.x0), 1)), 1)
     for x0 in _starts(referee, seed):
         solver = nlopt.opt(nlopt.LN_COBYLA, len(x0))
         solver.set_lower_bounds(referee.problem.bounds[:, 0])
         solver.set_upper_bounds(referee.problem.bounds[:, 1])
         solver.set_min_objective(lambda x, gradient: referee.value(x))
         solver.add_inequality_mconstraint(constraints, np.zeros(len(referee.constraints(x0))))
+        solver.set_initial_step(step)
         solver.set_xtol_abs(1e-10)
         solver.set_maxeval(referee.budget)
-        with suppress(nlopt.RoundoffLimited):
+        with suppress(nlopt.RoundoffLimited, FloatingPointError):
             solver.optimize(x0)
 
 

@@ -22,11 +22,11 @@ _FIRST_LANE = 2**29
 _DESIGN, _MIXED_PER_VARIABLE = 10, 5
 
 #: Evaluations for each one of the schedule's. It halves after this many descents without a gain,
-#: and goes on falling to the least.
-_SHARE, _HALF_LIFE, _LEAST_SHARE = 3.0, 8.0, 0.1
+#: and goes on falling to the least. It falls too each time that the schedule overtakes them.
+_SHARE, _HALF_LIFE, _LEAST_SHARE = 3.0, 25.0, 0.1
 #: The first descent pays this many times less, as does any for a few batches after a new best.
 _DISCOUNT, _DISCOUNTED_BATCHES = 30.0, 10
-#: Noise defeats a descent. The next one waits this long, and twice as long each time.
+#: Noise and plateaus defeat a descent. The next one waits this long, and twice as long each time.
 _ROUGH_DEBT, _MOST_DOUBLINGS = 50, 30
 #: Scores that differ by less than this, relatively, are the same minimum's.
 _SAME = 1e-9
@@ -35,9 +35,9 @@ _SAME = 1e-9
 _RADIUS = 0.6
 #: Of the fresh starts: the share that change a discrete variable, if there is one; the share of
 #: the rest that lie anywhere; and the share of all that begin with wide differences.
-_NEIGHBOURING, _ANYWHERE, _WIDE = 0.7, 0.2, 0.7
+_NEIGHBOURING, _ANYWHERE, _WIDE = 0.7, 0.25, 0.85
 #: Other fresh starts hop from the best point, by a distance that is log-uniform between these.
-_SHORTEST_HOP, _LONGEST_HOP = 0.002, 0.4
+_SHORTEST_HOP, _LONGEST_HOP = 0.005, 0.4
 
 
 class Descents(State):
@@ -47,7 +47,7 @@ class Descents(State):
         self._schedule, self._variables = schedule, Variables(schedule.space)
         self._survey = Survey()
         self._lane: Lane | None = None
-        self._started = self._idle = self._rough = 0
+        self._started = self._idle = self._rough = self._overtaken = 0
         #: A descent is served while this is not positive.
         self._debt = 0.0
         self._discounted = math.inf
@@ -110,7 +110,7 @@ class Descents(State):
         self._lowest = min(self._lowest, float(scores[rows].min()))
         if _beats(self._lowest, self._schedule.best.score):
             self._discounted = max(self._discounted, _DISCOUNTED_BATCHES)
-        share = max(_SHARE / (1 + self._idle / _HALF_LIFE), _LEAST_SHARE)
+        share = max(_SHARE / (1 + self._idle / _HALF_LIFE) / (1 + self._overtaken), _LEAST_SHARE)
         self._debt += len(rows) / share / (_DISCOUNT if self._discounted > 0 else 1)
 
     def _advance(self, lane: Lane, region: Region | None) -> None:
@@ -123,7 +123,7 @@ class Descents(State):
         if self._lowest <= best:
             self._descended = best
         self._idle = 0 if _beats(self._lowest, self._before) else self._idle + 1
-        if search.rough:
+        if search.rough or self._idle == self._started:
             self._debt += _ROUGH_DEBT * 2 ** min(self._rough, _MOST_DOUBLINGS)
             self._rough += 1
         self._discounted = 0
@@ -136,6 +136,8 @@ class Descents(State):
         self._exploring = not _beats(best.score, self._descended)
         if self._exploring:
             start = self._elsewhere(start, choices)
+        elif self._started:
+            self._overtaken += 1
         self._descended = min(self._descended, best.score)
         self._lowest, self._before = math.inf, best.score
         self._search = SQPSearch(schedule.problem, start, self._survey, region, schedule.rng)
@@ -157,7 +159,7 @@ class Descents(State):
             hop = _LONGEST_HOP * (_SHORTEST_HOP / _LONGEST_HOP) ** rng.random()
             steps = hop * (schedule.problem.high - schedule.problem.low) / 2
             point[free] = (point + steps * rng.standard_normal(len(point))).clip(-1, 1)[free]
-            radius = hop / 2
+            radius = 2 * hop
         return Start(point, free, radius, wide=rng.random() < _WIDE)
 
 

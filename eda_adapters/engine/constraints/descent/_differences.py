@@ -10,6 +10,28 @@ from eda_adapters.models._programmes import least_distance
 _SPANNED, _WIDELY_SPANNED = 1e-3, 0.1
 #: A tilted probe leaves a face by this share of its length, which outweighs the face's curvature.
 _CLEARANCE = 0.02
+#: Along a line this short, smooth results bend by less than this share of their change.
+_BEND = 0.01
+#: Bends below these shares of a result's usual range, and of a constraint's slack, do no harm.
+_HARMLESS, _HARMLESS_SLACK = 1e-11, 1e-6
+
+
+def is_rough(points: Array, table: Array, scales: Array) -> bool:
+    """Whether three evenly spaced `points` show noise in any column, or a plateau in the first.
+
+    `scales` holds each column's usual range.
+    """
+    (moved, kink), (change, bend) = (
+        np.abs([rows[2] - rows[0], rows[2] - 2 * rows[1] + rows[0]]) for rows in (points, table)
+    )
+    if not kink.max() < _BEND * moved.max() / 100:  # the host has moved them
+        return False
+    harmless = _HARMLESS * np.maximum(scales, np.abs(table[0]))
+    harmless[1:] += _HARMLESS_SLACK * np.abs(table[0, 1:])
+    plateau = (
+        change[0] == 0 and _HARMLESS * abs(table[0, 0]) < _BEND * moved.max() * scales[0] < np.inf
+    )
+    return bool(plateau or (bend > _BEND * change + harmless).any())
 
 
 def tangent_basis(equalities: Array) -> Array:

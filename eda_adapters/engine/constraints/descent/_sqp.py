@@ -2,8 +2,8 @@
 
 Each iteration measures the slopes, solves a quadratic programme on linear models of the
 constraints, and searches along its step (Nocedal and Wright, "Numerical Optimization", chapter
-18). A descent may begin with wide central differences, which see past ripples, and narrow them as
-it slows: Kelley's implicit filtering.
+18). A descent may begin with wide central differences, which see past ripples, and give them up when
+its steps become shorter than they are: after Kelley's implicit filtering.
 """
 
 import math
@@ -15,7 +15,12 @@ from eda_adapters._state import Array, Indices
 from eda_adapters.engine._algorithm import Problem, Results, Search
 from eda_adapters.engine.constraints._region import Region
 from eda_adapters.engine.constraints._survey import Survey
-from eda_adapters.engine.constraints.descent._differences import inward, slopes, tangent_basis
+from eda_adapters.engine.constraints.descent._differences import (
+    inward,
+    is_rough,
+    slopes,
+    tangent_basis,
+)
 from eda_adapters.engine.constraints.descent._line import LineSearch
 from eda_adapters.engine.constraints.descent._model import ROUNDING, Model, Sample
 from eda_adapters.engine.results._outcomes import Outcomes
@@ -25,19 +30,15 @@ from eda_adapters.engine.results._outcomes import Outcomes
 _DIFFERENCE, _SHORTEST, _LONGEST = 3e-8, 1e-11, 1e-7
 #: A face this near can be crossed by a probe that was tilted away from another.
 _NEAR = 30 * _LONGEST
-#: Two points a difference apart whose results differ by this share of their range show noise.
-_ROUGH = 1e-4
 #: A step may be this many times the last, and the limit on it falls no faster than this.
 _GROWTH, _SHRINKING, _LARGEST_RADIUS = 4.0, 0.3, 4.0
-#: Wide differences narrow by this factor at a time, and give way at this share of the first.
-_NARROWING, _NARROWEST = 0.3, 0.05
 #: The distances tried on a line. Wide differences give a rough direction, not worth insisting on.
 _TRIALS, _WIDE_TRIALS = 7, 2
 #: Steps cut to this share of their length are creeping along a kink. The descent ends when it has
 #: made so many, less a quarter for each other step.
 _CREEPING, _MOST_CREEPS = 0.2, 6
 #: A descent is thought able to gain this many times its last two gains and the next.
-_OPTIMISM = 10.0
+_OPTIMISM = 3.0
 
 
 class Start(NamedTuple):
@@ -57,7 +58,7 @@ class SQPSearch(Search):
     hope : float
         A generous guess at the lowest value that it can still reach.
     rough : bool
-        Whether the results turned out noisy at the scale of a difference.
+        Whether the results turned out noisy or flat at the scale of a difference.
     """
 
     probing = True
@@ -74,7 +75,6 @@ class SQPSearch(Search):
     ) -> None:
         self._point, self._free, self._radius = start.point, start.free, start.radius
         self._width = start.radius if start.wide else 0.0
-        self._narrowest = _NARROWEST * self._width
         self._survey, self._region, self._count = survey, region, len(survey.graded)
         self._units = (problem.high - problem.low)[start.free] / 2
         self._model = Model(1 / self._units, self._count)
@@ -82,8 +82,9 @@ class SQPSearch(Search):
         self._gains: list[float] = []
         self._creeps = 0.0
         self._retried = self._tilted = False
-        x, anywhere = start.point[start.free], problem.uniform(2, rng)[:, start.free]
-        self._offer("start", (x + _DIFFERENCE * (anywhere - x)) / self._units)
+        x, anywhere = start.point[start.free], problem.uniform(1, rng)[0, start.free]
+        line = x + _DIFFERENCE * np.arange(1, 4)[:, None] * (anywhere - x)
+        self._offer("start", line / self._units)
 
     def sample(self, slots: Indices, rng: np.random.Generator) -> Array:
         return self._embed(self._batch[slots])
@@ -117,11 +118,8 @@ class SQPSearch(Search):
         self._table = np.full((len(points), 1 + self._count), np.nan)
 
     def _start_result(self, points: Array, table: Array) -> None:
-        sizes = self._survey.scales[: 1 + self._count]
-        sizes[1:] = np.maximum(sizes[1:], np.abs(table[0, 1:]))
-        self.rough = bool((np.abs(table[0] - table[1]) > _ROUGH * sizes).any())
-        row = int(np.isnan(table[0, 0]))
-        self._here = here = Sample(points[row], table[row])
+        self.rough = is_rough(points, table, self._survey.scales[: 1 + self._count])
+        self._here = here = Sample(points[0], table[0])
         self.converged = self.rough or here.failed or (here.feasible and not here.known)
         if not self.converged:
             self._offer_probes()
@@ -183,6 +181,9 @@ class SQPSearch(Search):
         flat = np.count_nonzero(jacobian, axis=1) == 0
         cut = flat & (here.constraints == 0) & self._survey.graded[: self._count]
         jacobian[cut] = model.jacobian[cut]
+        if (flat & (here.constraints > 0)).any():  # no slope leads back
+            self.converged, self.rough = True, bool(self._gains)
+            return
         self._walls, self._tilted = flat & ~cut & (here.constraints <= 0), False
         model.move(self._step, gradient, jacobian, basis)
         if len(basis) and (model.hessian is None or np.isfinite(model.hessian).all()):
@@ -234,6 +235,5 @@ class SQPSearch(Search):
         self._offer_probes()
 
     def _narrow(self) -> None:
-        """The next slopes are not comparable with the last, so they show no curvature."""
-        width = _NARROWING * self._width
-        self._width, self._step = width if width >= self._narrowest else 0.0, 0 * self._step
+        """End the wide differences. The next slopes are not comparable, so show no curvature."""
+        self._width, self._step = 0.0, 0 * self._step
