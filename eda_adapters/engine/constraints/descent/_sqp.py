@@ -2,8 +2,8 @@
 
 Each iteration measures the slopes, solves a quadratic programme on linear models of the
 constraints, and searches along its step (Nocedal and Wright, "Numerical Optimization", chapter
-18). A descent may begin with wide central differences, which see past ripples, and give them up when
-its steps become shorter than they are: after Kelley's implicit filtering.
+18). A descent may begin with wide central differences, which see past ripples, and give them
+up when its steps become shorter than they are: after Kelley's implicit filtering.
 """
 
 import math
