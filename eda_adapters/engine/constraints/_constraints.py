@@ -16,20 +16,25 @@ _MOST_DIMENSION = 300
 
 
 class Constraints(State):
-    """Stands in front of a `schedule`: it repairs the searches' points, and descends beside them.
+    """Stands in front of a `schedule`, and uses the constraints' slopes for its searches.
 
-    Both need a continuous variable, and an algorithm whose settings allow them.
+    With one objective, descents run beside them. With several, their points are repaired. Both
+    need a continuous variable, and an algorithm whose settings allow them.
     """
 
     def __init__(self, schedule: Schedule, n_objectives: int) -> None:
         self._schedule = schedule
+        self._descents: Descents | None = None
+        self._repair: Repair | None = None
         space, algorithm = schedule.space, schedule.algorithm
-        possible = np.isinf(space.levels).any() and space.dimension <= _MOST_DIMENSION
-        descends = (
+        if not np.isinf(space.levels).any() or space.dimension > _MOST_DIMENSION:
+            return
+        if n_objectives > 1:
+            self._repair = Repair(space) if algorithm.surrogate else None
+        elif (
             algorithm._descends() if isinstance(algorithm, SelfScheduling) else algorithm.surrogate
-        )
-        self._repair = Repair(space) if possible and algorithm.surrogate else None
-        self._descents = Descents(schedule) if possible and descends and n_objectives == 1 else None
+        ):
+            self._descents = Descents(schedule)
 
     def plan(
         self, count: int | None, pending: Indices, serial: int, rng: np.random.Generator

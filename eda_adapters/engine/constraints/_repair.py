@@ -3,7 +3,7 @@
 import numpy as np
 
 from eda_adapters._state import Array, State
-from eda_adapters.engine.constraints._survey import HUGE
+from eda_adapters.engine.results._merits import HUGE
 from eda_adapters.engine.results._outcomes import widened
 from eda_adapters.models._programmes import least_distance
 from eda_adapters.space._space import Space

@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from eda_adapters.engine.results._merits import HUGE
 from eda_adapters._state import Array, Mask, State
 from eda_adapters.engine.results._outcomes import UNKNOWN, Outcomes, widened
 
 #: Scales come from this many first results, before any search has closed in.
 _FIRST_RESULTS = 20
-#: Larger numbers, infinite and absent ones among them, are no measurements.
-HUGE = 1e50
 #: A constraint that varies by less than this share of its size is held in place by the host: it
 #: is an equality that points are moved onto.
 _PINNED = 1e-3

@@ -125,7 +125,7 @@ class Model(State):
             _update(self.hessian, step, change)
             return
         self._early.append((step, change))
-        seen = [max(s @ y, 0.01 * math.sqrt((y @ y) * (s @ s))) / (s @ s) for s, y in self._early]
+        seen = [_curvature(*pair) for pair in self._early]
         level = max(_FIRST_CURVATURE * seen[0], _LEAST_CURVATURE * math.hypot(*self.gradient))
         if len(seen) > 1 and min(seen) > 0:
             level = max(level, min(seen) * (min(seen) / max(seen)) ** _CAUTION)
@@ -133,6 +133,12 @@ class Model(State):
             self.hessian = np.eye(len(step)) * level
             for pair in self._early:
                 _update(self.hessian, *pair)
+
+
+def _curvature(step: Array, change: Array) -> float:
+    """The curvature along `step`, or where that is negative or tiny, a little of that across it."""
+    length = math.hypot(*step)
+    return max(float(step @ change) / length, 0.01 * math.hypot(*change)) / length
 
 
 def _update(hessian: Array, step: Array, change: Array) -> None:
