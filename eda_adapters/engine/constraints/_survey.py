@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from eda_adapters.engine.results._merits import HUGE
 from eda_adapters._state import Array, Mask, State
+from eda_adapters.engine.results._merits import HUGE
 from eda_adapters.engine.results._outcomes import UNKNOWN, Outcomes, widened
 
 #: Scales come from this many first results, before any search has closed in.
@@ -19,7 +19,8 @@ class Survey(State):
     Attributes
     ----------
     graded : ndarray of bool
-        For each constraint, whether it has had three different values, and so is no yes or no.
+        For each constraint, whether it has had a fraction between its extremes, as a yes or no
+        or a count has not.
     binding : bool
         Whether a graded constraint has been in the way.
     withheld : bool
@@ -55,7 +56,8 @@ class Survey(State):
         self._first = np.concatenate([self._first, table])[:_FIRST_RESULTS]
         values = np.concatenate([self._extremes, table[:, 1:]])
         low, high = self._extremes = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
-        self.graded = self.graded | ((values > low) & (values < high)).any(axis=0)
+        between = (values > low) & (values < high) & (values % 1 != 0)
+        self.graded = self.graded | between.any(axis=0)
         self.binding = bool((self.graded & ((high > 0) | (high - low < -_PINNED * high))).any())
 
     @staticmethod

@@ -8,6 +8,9 @@ from scipy import optimize
 from eda_adapters import GAEA, AutoEDA, EDASampler, Optimizer
 from eda_adapters.engine.constraints._repair import Repair
 from eda_adapters.engine.constraints.descent._differences import inward, is_rough, slopes
+from eda_adapters.engine.results._merits import merits
+from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.engine.results._scores import to_scores
 from eda_adapters.models._programmes import least_distance, least_violation, quadratic_step
 from eda_adapters.space._space import Space
 
@@ -87,6 +90,16 @@ def test_repair_moves_only_the_points_that_are_outside():
     assert (repaired.sum(axis=1) <= 1e-12).all() and np.abs(repaired).max() <= 1
 
 
+def test_merits_continue_the_values_across_a_measured_boundary_only():
+    x = np.array([-1.0, -0.1, 0.1, 1.0])
+    measured, verdicts = Outcomes(-x, x[:, None]), Outcomes(-x, 1.0 * (x[:, None] > 0))
+    # The weight is twice the mean gain of 0.65 on violations of 0.275 of the constraint's range.
+    expected = -x + 2 * 0.65 / 0.275 * x.clip(0) / 2
+    np.testing.assert_allclose(merits(measured, to_scores(measured)), expected)
+    for outcomes in (verdicts, measured[2:]):
+        np.testing.assert_array_equal(merits(outcomes, to_scores(outcomes)), to_scores(outcomes))
+
+
 @pytest.mark.parametrize("count", [None, 1, 4])
 def test_ask_and_tell_in_any_batches(count):
     optimizer, _ = run(budget=250 if count == 4 else 120, count=count)
@@ -102,7 +115,7 @@ def test_violations_that_are_cut_off_at_zero():
     ("report", "most"),
     [
         (lambda table: table > 0, 0),
-        (lambda table: (table > 0).sum(axis=1), 30),
+        (lambda table: (table > 0).sum(axis=1), 0),
         (lambda table: table + 1e-6 * RNG(len(table)).normal(size=table.shape), 9),
     ],
 )
