@@ -12,7 +12,7 @@ from eda_adapters.engine._discrete import NoNumbers, nudge_steps
 from eda_adapters.engine._novelty import REMEMBERED, Novelty
 from eda_adapters.engine._proposal import BATCH, NOBODY, SEARCH, SERIAL, SLOT, Proposal
 from eda_adapters.engine._threads import one_thread
-from eda_adapters.engine.constraints._constraints import Constraints
+from eda_adapters.engine.constraints._descents import Descents, can_descend
 from eda_adapters.engine.constraints._region import Region
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._outcomes import Outcomes
@@ -80,7 +80,7 @@ class Engine(State):
         if algorithm.surrogate and space.size > 1:
             self._screening = Screening(space, self._activity, self._novelty, seed)
         self._schedule = self._new_schedule()
-        self._constraints: Constraints | None = None
+        self._descents: Descents | None = None
         #: Whether a point that was asked for has been told, and how many results came before one.
         self._under_way = False
         self._warm_count = 0
@@ -117,7 +117,7 @@ class Engine(State):
         parts = []
         with one_thread:
             self._warm_start()
-            plan = self._constraints.plan if self._constraints else self._schedule.plan
+            plan = (self._descents or self._schedule).plan
             for lane, slots in plan(count, self.pending.tickets, self.serial, rng):
                 parts.append(self._propose(lane, slots[:room], rng))
                 self.serial += len(parts[-1])
@@ -191,8 +191,6 @@ class Engine(State):
             tickets[injected, SLOT] = NOBODY
         else:
             points = draw(slots)
-        if self._constraints and lane.screened and lane.repaired:
-            self._constraints.repair(points, rng)
         numbers = self.space.decode(points)
         if self.region:
             self.region.admit(points, numbers)
@@ -249,7 +247,7 @@ class Engine(State):
             self._feed(proposal, outcomes, scores)
 
     def _modelled(self, tickets: Indices) -> Mask:
-        return (self._constraints or self._schedule).modelled(tickets)
+        return (self._descents or self._schedule).modelled(tickets)
 
     def _learn_activity(self, numbers: Array, scores: Array) -> None:
         """The earlier results are read once, when a variable is first inactive."""
@@ -272,7 +270,7 @@ class Engine(State):
         """Begin from all the results that were told before any that was asked for, as one batch."""
         if not self._under_way and self._warm_count != self.archive.count:
             archive, self._warm_count = self.archive, self.archive.count
-            self._schedule, self._constraints = self._new_schedule(), None
+            self._schedule, self._descents = self._new_schedule(), None
             self._schedule.evaluations = archive.count - len(archive)
             self._feed(self.foreign(archive.numbers), archive.outcomes, archive.scores)
 
@@ -283,10 +281,10 @@ class Engine(State):
             points = np.where(np.isnan(points), anywhere, points)
         numeric = points[:, : self.space.dimension]
         told = Proposal(proposal.tickets, numeric, proposal.numbers)
-        if self._constraints is None and outcomes.constraints.size:
-            self._constraints = Constraints(self._schedule, self.n_objectives)
-        if self._constraints:
-            self._constraints.add(told, outcomes, scores, self.region)
+        if self._descents is None and outcomes.constraints.size and self.n_objectives == 1:
+            self._descents = Descents(self._schedule) if can_descend(self._schedule) else None
+        if self._descents:
+            self._descents.add(told, outcomes, scores, self.region)
         else:
             self._schedule.add(told, outcomes, scores)
         self._schedule.advance(self._screening.guess if self._screening else None)

@@ -1,1 +1,1 @@
-"""Constraints: exact linear ones, models of the others, and descents along them."""
+"""Constraints: exact linear ones, and descents along any."""

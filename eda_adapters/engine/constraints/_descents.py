@@ -12,11 +12,13 @@ from eda_adapters.engine.constraints.descent._sqp import SQPSearch, Start
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.engine.results._scores import FAILED
 from eda_adapters.engine.schedules._lane import Lane
-from eda_adapters.engine.schedules._schedule import Schedule
+from eda_adapters.engine.schedules._schedule import Schedule, SelfScheduling
 from eda_adapters.engine.schedules._variables import Variables
 
 #: The descents' lanes are numbered from here, far above any schedule's own.
 _FIRST_LANE = 2**29
+#: Every step solves a dense programme in all the variables.
+_MOST_DIMENSION = 300
 #: The first descent waits for a design of this size. Where it cannot move every variable, it also
 #: waits for the search to choose the others, for so many results per variable.
 _DESIGN, _MIXED_PER_VARIABLE = 10, 5
@@ -40,8 +42,16 @@ _NEIGHBOURING, _ANYWHERE, _WIDE = 0.7, 0.25, 0.85
 _SHORTEST_HOP, _LONGEST_HOP = 0.005, 0.4
 
 
+def can_descend(schedule: Schedule) -> bool:
+    """Whether the space has continuous variables, and the algorithm's settings allow descents."""
+    space, algorithm = schedule.space, schedule.algorithm
+    if space.dimension > _MOST_DIMENSION or not np.isinf(space.levels).any():
+        return False
+    return algorithm._descends() if isinstance(algorithm, SelfScheduling) else algorithm.surrogate
+
+
 class Descents(State):
-    """Runs one descent after another beside `schedule`: from each new best point, or near it."""
+    """Stands in front of `schedule`, and runs one descent after another beside its searches."""
 
     def __init__(self, schedule: Schedule) -> None:
         self._schedule, self._variables = schedule, Variables(schedule.space)
@@ -55,9 +65,9 @@ class Descents(State):
         self._descended = self._before = math.inf
         self._lowest, self._exploring = math.inf, False
 
-    def owns(self, tickets: Indices) -> Mask:
-        """Which `tickets` are a descent's."""
-        return tickets[:, SEARCH] >= _FIRST_LANE
+    def modelled(self, tickets: Indices) -> Mask:
+        """As `Schedule.modelled`."""
+        return self._schedule.modelled(tickets) & (tickets[:, SEARCH] < _FIRST_LANE)
 
     def plan(
         self, count: int | None, pending: Indices, serial: int, rng: np.random.Generator
@@ -75,7 +85,7 @@ class Descents(State):
     def add(self, told: Proposal, outcomes: Outcomes, scores: Array, region: Region | None) -> None:
         """As `Schedule.add`."""
         self._survey.notice(outcomes)
-        mine = self.owns(told.tickets)
+        mine = told.tickets[:, SEARCH] >= _FIRST_LANE
         own = np.count_nonzero(mine)
         if own:
             self._answer(told, outcomes, scores)

@@ -39,6 +39,11 @@ class Survey(State):
         ranges = np.fmax.reduce(self._first) - np.fmin.reduce(self._first)
         return np.where(ranges > 0, ranges, np.inf)
 
+    @property
+    def unbroken(self) -> Mask:
+        """The constraints that every result has met."""
+        return ~(self._extremes[1] > 0)
+
     def notice(self, outcomes: Outcomes) -> None:
         """Take in results."""
         if (more := outcomes.constraints.shape[1] - len(self.graded)) > 0:

@@ -26,11 +26,7 @@ class Lane(State):
     ----------
     choices : ndarray or None
         The categories that go with a probing search's points, if not those of the best result.
-    repaired : bool
-        Whether its points may be moved to where the constraints are expected to hold.
     """
-
-    repaired = True
 
     def __init__(self, number: int, search: Search, dimension: int, screened: bool = True) -> None:
         self._screened = screened

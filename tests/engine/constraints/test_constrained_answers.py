@@ -169,7 +169,7 @@ def test_integers_under_linear_constraints(whole):
 
     best = optimize.milp(-worth, integrality=whole, bounds=(0, 9), constraints=limits)
     result = minimize(
-        fun, bounds=[(0, 9)] * 6, integrality=whole, constraints=limits, maxfev=1500, rng=0
+        fun, bounds=[(0, 9)] * 6, integrality=whole, constraints=limits, maxfev=600, rng=0
     )
     assert result.fun == pytest.approx(best.fun)
 

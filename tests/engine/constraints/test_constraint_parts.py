@@ -6,13 +6,11 @@ import pytest
 from scipy import optimize
 
 from eda_adapters import GAEA, AutoEDA, EDASampler, Optimizer
-from eda_adapters.engine.constraints._repair import Repair
 from eda_adapters.engine.constraints.descent._differences import inward, is_rough, slopes
 from eda_adapters.engine.results._merits import merits
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.engine.results._scores import to_scores
 from eda_adapters.models._programmes import least_distance, least_violation, quadratic_step
-from eda_adapters.space._space import Space
 
 RNG = np.random.default_rng
 TARGET = np.array([1.0, 2.0, 0.5])
@@ -77,17 +75,6 @@ def test_probes_at_a_vertex_stay_inside_and_give_the_gradient(seed):
 def test_noise_and_plateaus_are_told_from_slopes(spoil, rough):
     points = 0.3 + 3e-8 * np.arange(3)[:, None] * np.array([1.0, -0.4])
     assert is_rough(points, spoil(optimize.rosen(points.T))[:, None], np.array([50.0])) == rough
-
-
-def test_repair_moves_only_the_points_that_are_outside():
-    rng, repair = RNG(0), Repair(Space([(-1, 1)] * 3))
-    known = rng.uniform(-1, 1, (20, 3))
-    repair.learn(known, np.column_stack([known.sum(axis=1), rng.normal(size=20)]))
-    points = rng.uniform(-1, 1, (50, 3))
-    repaired, inside = points.copy(), points.sum(axis=1) < 0
-    repair.apply(repaired, rng)
-    np.testing.assert_array_equal(repaired[inside], points[inside])
-    assert (repaired.sum(axis=1) <= 1e-12).all() and np.abs(repaired).max() <= 1
 
 
 def test_merits_continue_the_values_across_a_measured_boundary_only():

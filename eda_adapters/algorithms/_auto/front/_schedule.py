@@ -55,7 +55,6 @@ class Spreading(FrontSchedule):
         super().__init__(algorithm, problem, space, rng, n_objectives)
         self._breeding, self._credit = Breeding(problem, self.focus), Credit(len(KINDS))
         self._lane = Lane(_BRED, self._breeding, problem.dimension)
-        self._lane.repaired = False  # the focus models the constraints, and scouts ignore them
         self._dives = dives
         self._first = min(max((problem.budget or 0) // 100, _FEWEST_FIRST), _MOST_FIRST)
         self._scouts: Population | None = None

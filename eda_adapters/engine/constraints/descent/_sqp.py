@@ -118,7 +118,10 @@ class SQPSearch(Search):
         self._table = np.full((len(points), 1 + self._count), np.nan)
 
     def _start_result(self, points: Array, table: Array) -> None:
-        self.rough = is_rough(points, table, self._survey.scales[: 1 + self._count])
+        scales = self._survey.scales[: 1 + self._count]
+        if self._region is not None:  # points held on a face show only that constraint's rounding
+            scales[1:][self._survey.unbroken[: self._count]] = np.inf
+        self.rough = is_rough(points, table, scales)
         self._here = here = Sample(points[0], table[0])
         self.converged = self.rough or here.failed or (here.feasible and not here.known)
         if not self.converged:
