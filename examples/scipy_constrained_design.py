@@ -1,12 +1,17 @@
-"""Two classic engineering designs: constraints, and integer variables beside real ones."""
+"""Two classic engineering designs: constraints, and integer variables beside real ones.
+
+With --compare, it counts the evaluations that minimize and differential_evolution need for each.
+"""
+
+import sys
 
 import numpy as np
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import NonlinearConstraint, differential_evolution
 
 from eda_adapters import minimize
 
 #: The best known costs of the two problems, in these formulations.
-BEAM_OPTIMUM, VESSEL_OPTIMUM = 1.724852, 6059.714
+BEAM_OPTIMUM, VESSEL_OPTIMUM = 1.7248523, 6059.714335
 
 
 def beam_cost(x):
@@ -31,16 +36,15 @@ def beam_loads(x):
     return [shear / 13_600, bending / 30_000, deflection / 0.25, weld / width, load / buckling]
 
 
+BEAM = {
+    "bounds": [(0.125, 2), (0.1, 10), (0.1, 10), (0.1, 2)],
+    "constraints": NonlinearConstraint(beam_loads, -np.inf, 1),
+}
+
+
 def design_beam(rng):
     """The cheapest welded beam that carries its load."""
-    return minimize(
-        beam_cost,
-        bounds=[(0.125, 2), (0.1, 10), (0.1, 10), (0.1, 2)],
-        constraints=NonlinearConstraint(beam_loads, -np.inf, 1),
-        vectorized=True,
-        maxfev=20_000,
-        rng=rng,
-    )
+    return minimize(beam_cost, **BEAM, maxfev=500, rng=rng)
 
 
 def vessel_cost(x):
@@ -56,23 +60,57 @@ def vessel_margins(x):
     return [shell - 0.0193 * radius, head - 0.00954 * radius, volume / 1_296_000 - 1]
 
 
+VESSEL = {
+    "bounds": [(1, 99), (1, 99), (10, 200), (10, 200)],
+    "integrality": [True, True, False, False],
+    "constraints": NonlinearConstraint(vessel_margins, 0, np.inf),
+}
+
+
 def design_vessel(rng):
     """The cheapest pressure vessel. Its plates come in sixteenths of an inch."""
-    return minimize(
-        vessel_cost,
-        bounds=[(1, 99), (1, 99), (10, 200), (10, 200)],
-        integrality=[True, True, False, False],
-        constraints={"type": "ineq", "fun": vessel_margins},
-        vectorized=True,
-        maxfev=40_000,
-        rng=rng,
-    )
+    return minimize(vessel_cost, **VESSEL, maxfev=5_000, rng=rng)
 
 
-if __name__ == "__main__":
+def evaluations_needed(solver, cost, problem, optimum, **settings):
+    """How many points are tried until a feasible one is within 1e-4 of the optimum."""
+    limits, seen, needed = problem["constraints"], set(), [np.inf]
+
+    def counted(x):
+        seen.add(x.tobytes())
+        values = np.array(limits.fun(x))
+        if cost(x) < optimum + 1e-4 and ((limits.lb <= values) & (values <= limits.ub)).all():
+            needed.append(len(seen))
+        return values
+
+    def stop(intermediate_result):
+        if needed[1:]:
+            raise StopIteration
+
+    watched = problem | {"constraints": NonlinearConstraint(counted, limits.lb, limits.ub)}
+    solver(cost, **watched, callback=stop, **settings)
+    return min(needed)
+
+
+def compare():
+    solvers = {minimize: {"maxfev": 20_000}, differential_evolution: {"tol": 0, "polish": False}}
+    for design in [(beam_cost, BEAM, BEAM_OPTIMUM), (vessel_cost, VESSEL, VESSEL_OPTIMUM)]:
+        for solver, settings in solvers.items():
+            counts = [evaluations_needed(solver, *design, rng=s, **settings) for s in range(10)]
+            print(design[0].__name__, solver.__name__, np.median(counts), sorted(counts))
+
+
+def main():
     for name, result, optimum in [
         ("Welded beam", design_beam(0), BEAM_OPTIMUM),
         ("Pressure vessel", design_vessel(0), VESSEL_OPTIMUM),
     ]:
         print(f"{name}: cost {result.fun:.7g} (best known {optimum}) at {result.x.round(4)}")
         print(f"  constraints broken by {result.constr_violation}. {result.message}")
+
+
+if __name__ == "__main__":
+    if "--compare" in sys.argv:
+        compare()
+    else:
+        main()

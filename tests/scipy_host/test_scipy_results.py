@@ -39,11 +39,11 @@ def test_the_search_travels_to_a_distant_optimum(dimension, centre):
 
 
 @pytest.mark.parametrize("design", ["beam", "vessel"])
-def test_engineering_designs_come_within_one_percent(design):
+def test_engineering_designs_reach_their_known_optima(design):
     designs = example("scipy_constrained_design")
     result = designs[f"design_{design}"](1)
     assert result.success and result.constr_violation == 0
-    assert 0.99999 < result.fun / designs[f"{design.upper()}_OPTIMUM"] < 1.01
+    assert result.fun == pytest.approx(designs[f"{design.upper()}_OPTIMUM"], abs=1e-4)
     if design == "beam":
         assert max(designs["beam_loads"](result.x)) <= 1
     else:
