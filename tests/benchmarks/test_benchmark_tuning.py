@@ -3,7 +3,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.model_selection import cross_val_score
 
-from eda_adapters.benchmarks.commands import _tuning
+from eda_adapters.benchmarks.commands import _search_workers, _tuning
 from eda_adapters.benchmarks.problems._tuning_tasks import TASKS
 from eda_adapters.benchmarks.solvers._solvers import SAMPLERS, quiet_study
 
@@ -76,3 +76,9 @@ def test_wins_are_counted_against_the_peers_last_trial():
     assert _tuning.tasks_won(medians, tasks, "ours", "peer", 1) == "1 of 2"
     assert _tuning.tasks_won(medians, tasks, "ours", "peer", ties=False) == "1 of 2"
     assert _tuning.tasks_won(medians, tasks, "ours", "absent") is None
+
+
+def test_both_searches_are_timed_on_sleeping_workers():
+    result = _search_workers.run(1, 0.01, 0)
+    assert min(result["ours"][0], result["random"][0]) >= 4 * 0.01
+    assert 0 < result["ours"][1] < result["random"][1]

@@ -51,6 +51,11 @@ def test_targets_ignore_units_and_are_linear_near_the_best():
     assert targets[2] - targets[0] == pytest.approx(3 * (targets[1] - targets[0]), rel=1e-2)
 
 
+def test_diverged_values_do_not_flatten_the_others():
+    scores = np.append(np.linspace(0, 1, 17), [1e9, 1e20, 1e27])
+    assert np.ptp(softened(scores, np.ones(20, dtype=bool))[:17]) > 2
+
+
 def best_of(space, objective, evaluations, algorithm="auto"):
     optimizer = Optimizer(space, algorithm, seed=0)
     for _ in range(evaluations):

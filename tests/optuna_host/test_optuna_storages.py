@@ -51,7 +51,7 @@ def test_the_trials_are_read_no_more_often_than_by_tpe(monkeypatch):
         study.optimize(sphere, 3)
         return len(calls)
 
-    assert reads(EDASampler(seed=0)) <= reads(optuna.samplers.TPESampler(seed=0)) + 3
+    assert reads(EDASampler(seed=0)) <= reads(optuna.samplers.TPESampler(seed=0))
 
 
 def test_trials_are_counted_without_being_read():

@@ -35,6 +35,15 @@ FLOOR = 0.002
 #: Stored like a solver: each task's median error, and the lowest that a long search finds.
 _REFERENCE = "reference"
 
+_TITLES = {"lcbench": "A neural network (lcbench)", "rbv2_xgboost": "XGBoost (rbv2_xgboost)"}
+_STYLES = {
+    "auto": ("EDASampler", "black", "-"),
+    "gaea": ("GAEASampler", "tab:red", "-"),
+    "tpe": ("TPESampler", "tab:blue", "--"),
+    "cma-es": ("CmaEsSampler", "tab:green", "--"),
+    "random": ("RandomSampler", "tab:gray", "--"),
+}
+
 #: For each solver, the regret of each (task, seed) after each trial.
 Regrets = dict[str, dict[Key, Array]]
 
@@ -169,20 +178,17 @@ def report(args: Namespace, store: Store) -> list[str]:
                 )
                 for name, runs in regrets.items()
             }
+            sampled = regrets.pop("gp", {})
             sections.append(_table(f"{scenario}, {mode}", regrets, seconds))
-            if sample := {code for code, _ in regrets.pop("gp", {})}:
+            if codes := {code for code, _ in sampled}:
                 shared = {
-                    name: {key: curve for key, curve in runs.items() if key[0] in sample}
-                    for name, runs in regrets.items()
+                    name: {key: curve for key, curve in runs.items() if key[0] in codes}
+                    for name, runs in (regrets | {"gp": sampled}).items()
                 }
-                sections.append(_table(f"{scenario}, {mode}, on gp's tasks", shared, seconds))
+                sections.append(_table(f"{scenario}, on gp's tasks", shared, seconds))
             if mode == "serial":
-                panels[scenario] = {
-                    name: (np.arange(5, TRIALS + 1), mean_regret(runs)[4:])
-                    for name, runs in regrets.items()
-                }
-    path = args.report.with_suffix(".png")
-    return [*sections, _report.plot(path, panels, "trials", "regret", yscale="log")]
+                panels[scenario] = {name: mean_regret(runs) for name, runs in regrets.items()}
+    return [*sections, _plot(args.report.with_suffix(".png"), panels) if panels else ""]
 
 
 def mean_regret(runs: dict[Key, Array]) -> Array:
@@ -190,9 +196,32 @@ def mean_regret(runs: dict[Key, Array]) -> Array:
     return np.exp(np.log(np.array(list(runs.values())) + FLOOR).mean(axis=0))
 
 
+def _plot(path: Path, panels: dict[str, dict[str, Array]]) -> str:
+    """The serial curves under the samplers' own names, with a line at TPE's last regret."""
+    from matplotlib.figure import Figure
+
+    figure = Figure((5 * len(panels), 3.8), layout="constrained")
+    for index, (scenario, curves) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(1, len(panels), index)
+        for name, curve in curves.items():
+            label, colour, line = _STYLES.get(name, (name, None, "-"))
+            axes.plot(np.arange(1, TRIALS + 1), curve, line, color=colour, label=label)
+        if "tpe" in curves:
+            axes.axhline(curves["tpe"][-1], color="tab:blue", linewidth=0.8, linestyle=":")
+        axes.set(title=_TITLES[scenario], xlabel="trials", ylabel="regret", yscale="log")
+        axes.set(xlim=(0, TRIALS), ylim=(0.005, 1))
+        axes.set_yticks([0.01, 0.03, 0.1, 0.3, 1], ["0.01", "0.03", "0.1", "0.3", "1"])
+        axes.grid(alpha=0.25)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    figure.savefig(path, dpi=110)
+    return f"![Regret against trials]({path.name})"
+
+
 def _table(title: str, regrets: Regrets, seconds: dict[str, float]) -> str:
     curves = {name: mean_regret(runs) for name, runs in regrets.items() if runs}
-    length = len(next(iter(curves.values()), []))
+    if not curves:
+        return ""
+    length = len(next(iter(curves.values())))
     marks = length // np.array([4, 2, 1])
     goal = curves["tpe"][-1] if "tpe" in curves else 0.0
     return _report.table(
