@@ -238,7 +238,7 @@ class Engine(State):
         if self._repeats_matter:
             self._novelty.remember(numbers)
         if self._screening and self._screening.active:
-            self._screening.learn(numbers, scores, self._modelled(proposal.tickets))
+            self._screening.learn(numbers, outcomes, self._modelled(proposal.tickets))
         if self._categories:
             rows = self._modelled(proposal.tickets)
             choices = numbers[:, self.space.columns[self.space.dimension :]]

@@ -9,6 +9,7 @@ from eda_adapters.engine._novelty import Novelty
 from eda_adapters.engine._proposal import NOBODY, SERIAL, SLOT, Proposal
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.engine.results._scores import to_scores
 from eda_adapters.engine.screening._acquisition import Acquisition
 from eda_adapters.engine.screening._surrogates import Surrogates
 from eda_adapters.space._activity import Activity
@@ -48,7 +49,7 @@ class Screening(State):
         self._space = space
         self._count = 0
         self._archive = Archive(len(space.variables))
-        self._new_numbers, self._new_scores = self._archive.numbers, self._archive.scores
+        self._new_numbers, self._new_outcomes = self._archive.numbers, self._archive.outcomes
         self._novelty = novelty
         self._surrogates = Surrogates(space, self._archive, activity)
         self._acquisition = Acquisition(space, activity, novelty, self._surrogates)
@@ -66,17 +67,17 @@ class Screening(State):
         """Whether evaluations are still few."""
         return self._count < self._last
 
-    def learn(self, numbers: Array, scores: Array, relevant: Mask) -> None:
+    def learn(self, numbers: Array, outcomes: Outcomes, relevant: Mask) -> None:
         """Count results, and keep the `relevant` ones for the models."""
-        self._count += len(scores)
+        self._count += len(numbers)
         if not self.active:
             return
         numbers = np.concatenate([self._new_numbers, numbers[relevant]])
-        scores = np.concatenate([self._new_scores, scores[relevant]])
-        if self._count < _PROCESS_RESULTS or len(scores) >= _REFIT_INTERVAL:
-            self._archive.add(numbers, Outcomes(scores), scores)
-            numbers, scores = numbers[:0], scores[:0]
-        self._new_numbers, self._new_scores = numbers, scores
+        outcomes = Outcomes.join([self._new_outcomes, outcomes[relevant]])
+        if self._count < _PROCESS_RESULTS or len(numbers) >= _REFIT_INTERVAL:
+            self._archive.add(numbers, outcomes, to_scores(outcomes))
+            numbers, outcomes = numbers[:0], outcomes[:0]
+        self._new_numbers, self._new_outcomes = numbers, outcomes
 
     def guess(self, points: Array) -> Array | None:
         """Predicted scores for numeric `points`, or None if they are better evaluated."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from eda_adapters._state import Array, State
 from eda_adapters.engine.results._archive import Archive
+from eda_adapters.engine.results._merits import merits
 from eda_adapters.engine.results._scores import INFEASIBLE
 from eda_adapters.space._activity import Activity
 from eda_adapters.space._space import Space
@@ -73,7 +74,7 @@ class Surrogates(State):
         if not space.dimension or archive.best_numbers is None:
             return None
         latest = slice(-4 * term_count(space.dimension) - 20, None)
-        numbers, scores = archive.numbers[latest], archive.scores[latest]
+        numbers, scores = archive.numbers[latest], self._merits(latest)
         usable = scores < INFEASIBLE
         if space.dimension < len(space.columns):
             categories = space.columns[space.dimension :]
@@ -86,9 +87,12 @@ class Surrogates(State):
         points = space.encode(numbers[rows])[:, : space.dimension]
         return Quadratic(np.where(np.isnan(points), 0.0, points), scores[rows])
 
+    def _merits(self, rows: slice) -> Array:
+        return merits(self._archive.outcomes[rows], self._archive.scores[rows])
+
     def _training(self, count: int) -> tuple[Array, Array]:
         """Training data from the first `count` results."""
-        scores = self._archive.scores[:count]
+        scores = self._merits(slice(count))
         rows = np.arange(count)
         if count > _PROCESS_ROWS:
             half = _PROCESS_ROWS // 2
