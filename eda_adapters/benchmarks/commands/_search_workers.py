@@ -55,7 +55,12 @@ def run(splits: int, seconds: float, seed: int) -> Result:
         def score(self, X: Any) -> float:
             return -sum((x - optimum[name]) ** 2 for name, x in self.values_.items())
 
-    shared = {"n_iter": CANDIDATES, "n_jobs": WORKERS, "refit": False, "random_state": seed}
+    shared: dict[str, Any] = {
+        "n_iter": CANDIDATES,
+        "n_jobs": WORKERS,
+        "refit": False,
+        "random_state": seed,
+    }
     space, folds = dict.fromkeys(names, uniform()), [([0], [1])] * splits
     searches = {
         "ours": eda_adapters.EDASearchCV(
