@@ -15,6 +15,8 @@ from eda_adapters.surrogates._quadratic import Quadratic
 
 #: A search gets this share of the evaluations made before it, so there are 20 to each doubling.
 _LENGTH = 0.035
+#: Its results may all wait for the population until it ends, so this bounds their memory.
+_LONGEST = 5_000
 #: It gets at least this many batches, except in the first evaluations, where surrogates lead.
 _GENERATIONS = 3
 #: The share of the searches that draw half of their first batch themselves.
@@ -77,7 +79,7 @@ class Episodes(FrontSchedule):
 
     def _start(self) -> None:
         points, scores = self._best()
-        length = max(int(_LENGTH * self.evaluations), 1)
+        length = min(max(int(_LENGTH * self.evaluations), 1), _LONGEST)
         search = self.algorithm.start(self._region(points, length), self.rng)
         self.lane, size = Lane(self.lane.number + 1, search, points.shape[1]), search.batch_size
         self._left = length if self.early else max(length, _GENERATIONS * size)

@@ -23,13 +23,17 @@ from eda_adapters.space._space import Space
 _BRED = 0
 #: The first batch, which nothing guides, is a hundredth of the budget within these limits.
 _FEWEST_FIRST, _MOST_FIRST = 10, 100
-#: Later ones grow with this share of the evaluations' square root.
+#: Then this many results are asked for one by one, as each changes the models much.
+_ONE_BY_ONE = 50
+#: Later batches grow with this share of the evaluations' square root.
 _BROOD = 0.3
 #: Blind kinds count for this much more: their gains are rare, but are the way out of a basin.
 _BLIND_WEIGHT = 3.0
 #: The share of the aims that ignore the constraints: while few of the scouts are feasible, and
 #: while many are or no result is.
 _LEAST_SCOUTING, _MOST_SCOUTING = 0.1, 0.4
+#: With no front, the gain of a new least violation: about that of a good step at a front.
+_INFEASIBLE_GAIN = 0.05
 #: However many of them are a dive's, results do not wait for the population longer than this.
 _MOST_WAITING = 300
 
@@ -67,7 +71,7 @@ class Spreading(FrontSchedule):
     def _brood(self) -> int:
         """How many points are bred for one aim. Larger broods cost less time for each point."""
         if self.early:
-            return 1 + self.evaluations // 50
+            return 1 + self.evaluations // _ONE_BY_ONE
         return min(4 + int(_BROOD * math.sqrt(self.evaluations)), 64)
 
     def plan(
@@ -137,6 +141,5 @@ class Spreading(FrontSchedule):
             gains = margins(focus.frame.place(rows.outcomes.objectives), focus.rivals)
             return np.where(rows.standing < INFEASIBLE, gains.clip(0, 1), 0.0)
         standing = focus.population.members.standing
-        return (
-            0.05 * (1 - standing.searchsorted(rows.standing, "right") / max(len(standing), 1)) ** 4
-        )
+        behind = standing.searchsorted(rows.standing, "right") / max(len(standing), 1)
+        return _INFEASIBLE_GAIN * (1 - behind) ** 4
