@@ -12,6 +12,7 @@ from eda_adapters.engine.pareto._forecasts import ProcessForecast
 from eda_adapters.engine.pareto._front import FrontArchive
 from eda_adapters.engine.pareto._gains import margins, volumes
 from eda_adapters.engine.pareto._schedule import FrontSchedule
+from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.space._activity import Activity
 from eda_adapters.space._space import Space
 from eda_adapters.surrogates._design import latin_hypercube
@@ -52,7 +53,7 @@ class FrontScreening(State):
         """Whether evaluations are still few."""
         return self.schedule.uses_models
 
-    def learn(self, numbers: Array, scores: Array, relevant: Mask) -> None:
+    def learn(self, numbers: Array, outcomes: Outcomes, relevant: Mask) -> None:
         """There is nothing to keep."""
 
     def guess(self, points: Array) -> None:
