@@ -23,7 +23,8 @@ from eda_adapters.benchmarks.solvers import _solvers
 
 TRIALS, QUICK_TRIALS = 100, 15
 MARKS = [25, 33, 50, 100]
-GP_TASKS = 2
+#: GPSampler costs a hundred times as much as the others.
+GP_TASKS = 1
 
 
 def _nsga2(seed: int) -> Any:
