@@ -10,7 +10,6 @@ from eda_adapters.engine.constraints._region import Region
 from eda_adapters.engine.constraints._survey import Survey
 from eda_adapters.engine.constraints.descent._sqp import SQPSearch, Start
 from eda_adapters.engine.results._outcomes import Outcomes
-from eda_adapters.engine.results._scores import FAILED
 from eda_adapters.engine.schedules._lane import Lane
 from eda_adapters.engine.schedules._schedule import Schedule, SelfScheduling
 from eda_adapters.engine.schedules._variables import Variables
@@ -103,7 +102,7 @@ class Descents(State):
     def _is_due(self, region: Region | None) -> bool:
         schedule, space = self._schedule, self._schedule.space
         wait = _DESIGN + (0 if space.continuous else _MIXED_PER_VARIABLE * space.dimension)
-        ready = schedule.evaluations >= wait and schedule.best.score < FAILED
+        ready = schedule.evaluations >= wait and schedule.best.score < math.inf
         return ready and (region is not None or self._survey.binding)
 
     def _answer(self, told: Proposal, outcomes: Outcomes, scores: Array) -> None:

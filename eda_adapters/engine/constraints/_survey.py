@@ -61,7 +61,8 @@ class Survey(State):
         self._first = np.concatenate([self._first, table])[:_FIRST_RESULTS]
         values = np.concatenate([self._extremes, table[:, 1:]])
         low, high = self._extremes = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
-        between = (values > low) & (values < high) & (values % 1 != 0)
+        counts = (values % 1 == 0) & (np.abs(values) < 2**40)  # larger floats are whole by chance
+        between = (values > low) & (values < high) & ~counts
         self.graded = self.graded | between.any(axis=0)
         self.binding = bool((self.graded & ((high > 0) | (high - low < -_PINNED * high))).any())
 

@@ -17,6 +17,8 @@ _MOST_CELLS = 4_000_000
 #: The search for a point with whole steps gives up here, and one is then taken to exist.
 _MOST_NODES = 1_000
 _INFEASIBLE = 2
+#: A region meets equalities only to rounding. One that is tighter than this is projected on too.
+_TIGHT = 1e-9
 
 
 def confine(
@@ -54,6 +56,8 @@ def confine(
 
 
 def _guarded(constraint: Constraint, held: bool) -> Constraint:
+    sizes = np.maximum(np.abs(constraint.targets), 1)
+    held = held and not (constraint.high - constraint.low < _TIGHT * sizes).any()
     return replace(constraint, guards=constraint.guards | np.isnan(constraint.targets), held=held)
 
 

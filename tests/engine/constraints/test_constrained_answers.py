@@ -79,7 +79,7 @@ def test_random_convex_programmes(size, quadratic, form):
 
 
 @pytest.mark.parametrize("keep_feasible", [False, True])
-@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e20])
 def test_a_curved_constraint_of_any_scale(scale, keep_feasible):
     def fun(x):
         assert not keep_feasible or x @ x <= 1
@@ -127,6 +127,26 @@ def test_a_start_that_breaks_a_linear_inequality_is_withheld():
     gap = LinearConstraint([1, -1], lb=1e-6, ub=2)
     result = minimize(lambda x: -math.log(x[0] - x[1]), [0, 1], constraints=gap, maxfev=200, rng=0)
     assert result.fun == pytest.approx(-math.log(2))
+
+
+def test_a_function_that_is_nan_outside_a_small_feasible_region():
+    def fun(x):
+        return SIMPLEX[1][0](x) if x.sum() <= 1 else np.nan
+
+    result = minimize(fun, bounds=[(0, 1)] * 10, constraints=hidden(BUDGET), maxfev=400, rng=0)
+    assert result.fun == pytest.approx(NEAREST, abs=1e-6)
+
+
+def test_bounds_far_wider_than_the_feasible_region():
+    result = minimize(SIMPLEX[1][0], bounds=[(0, 1e6)] * 10, constraints=BUDGET, maxfev=800, rng=1)
+    assert result.fun == pytest.approx(NEAREST, abs=1e-6)
+
+
+def test_a_linear_equality_without_tolerance():
+    total = LinearConstraint(np.ones(3), 1, 1)
+    run = {"bounds": [(0, 1)] * 3, "maxfev": 100, "rng": 0, "options": {"eq_tol": 0}}
+    result = minimize(lambda x: x @ x, constraints=total, **run)
+    assert result.success and result.fun == pytest.approx(1 / 3, abs=1e-3)
 
 
 def test_an_optimum_far_from_the_start():

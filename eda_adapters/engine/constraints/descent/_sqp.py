@@ -28,8 +28,11 @@ from eda_adapters.engine.results._outcomes import Outcomes
 # Lengths are in halves of the start region.
 #: A difference's length while the curvature is unknown, and its limits afterwards.
 _DIFFERENCE, _SHORTEST, _LONGEST = 3e-8, 1e-11, 1e-7
-#: A face this near can be crossed by a probe that was tilted away from another.
-_NEAR = 30 * _LONGEST
+#: A region can be so much smaller than the box that its curvature looks like noise. The test for
+#: noise is then repeated with differences this many times shorter.
+_CLOSER = 1000
+#: A face within this many differences can be crossed by a probe that was tilted away from another.
+_NEAR = 30
 #: A step may be this many times the last, and the limit on it falls no faster than this.
 _GROWTH, _SHRINKING, _LARGEST_RADIUS = 4.0, 0.3, 4.0
 #: The distances tried on a line. Wide differences give a rough direction, not worth insisting on.
@@ -82,9 +85,9 @@ class SQPSearch(Search):
         self._gains: list[float] = []
         self._creeps = 0.0
         self._retried = self._tilted = False
-        x, anywhere = start.point[start.free], problem.uniform(1, rng)[0, start.free]
-        line = x + _DIFFERENCE * np.arange(1, 4)[:, None] * (anywhere - x)
-        self._offer("start", line / self._units)
+        self._difference = _DIFFERENCE
+        self._towards = (problem.uniform(1, rng)[0] - start.point)[start.free] / self._units
+        self._offer_start(start.point[start.free] / self._units)
 
     def sample(self, slots: Indices, rng: np.random.Generator) -> Array:
         return self._embed(self._batch[slots])
@@ -117,11 +120,18 @@ class SQPSearch(Search):
         self._batch = np.minimum(np.maximum(points, -self._model.limit), self._model.limit)
         self._table = np.full((len(points), 1 + self._count), np.nan)
 
+    def _offer_start(self, x: Array) -> None:
+        self._offer("start", x + self._difference * np.arange(1, 4)[:, None] * self._towards)
+
     def _start_result(self, points: Array, table: Array) -> None:
         scales = self._survey.scales[: 1 + self._count]
         if self._region is not None:  # points held on a face show only that constraint's rounding
             scales[1:][self._survey.unbroken[: self._count]] = np.inf
         self.rough = is_rough(points, table, scales)
+        if self.rough and self._region and self._difference == _DIFFERENCE and np.ptp(table[:, 0]):
+            self._difference /= _CLOSER
+            self._offer_start(points[0])
+            return
         self._here = here = Sample(points[0], table[0])
         self.converged = self.rough or here.failed or (here.feasible and not here.known)
         if not self.converged:
@@ -129,34 +139,38 @@ class SQPSearch(Search):
 
     def _offer_probes(self) -> None:
         x, hessian = self._here.x, self._model.hessian
-        faces, directions = self._surroundings()
+        directions = np.eye(len(x))
+        if self._region is not None:
+            directions = tangent_basis(self._region_faces(self._region, _LONGEST)[1])
         if self._width:
             self._lengths = np.full(len(directions), self._width)
             self._offer("slopes", x + self._width * np.vstack([directions, -directions]))
             return
-        self._lengths = np.full(len(directions), _DIFFERENCE)
+        self._lengths = np.full(len(directions), self._difference)
         if hessian is not None:  # along its axes, rounding and curvature can be balanced
             curvatures, vectors = np.linalg.eigh(directions @ hessian @ directions.T)
             directions = vectors.T @ directions
             noise = self._here.rounding + ROUNDING * np.abs(self._model.gradient) @ (np.abs(x) + 1)
             balanced = np.sqrt(100 * noise / np.maximum(curvatures, 1e-100))
             self._lengths = balanced.clip(_SHORTEST, _LONGEST)
+        faces = self._faces(_NEAR * self._lengths.max(initial=0))
         self._offer("slopes", x + inward(directions, faces) * self._lengths[:, None])
 
-    def _surroundings(self) -> tuple[Array, Array]:
-        """The normals of the faces that no probe should cross, and the directions to probe."""
+    def _faces(self, near: float) -> Array:
+        """The normals of the faces this `near` that no probe should cross."""
         here, model = self._here, self._model
-        directions = np.eye(len(here.x))
-        faces = [(directions * np.sign(here.x))[np.abs(here.x) > model.limit - _NEAR]]
+        faces = [np.diag(np.sign(here.x))[np.abs(here.x) > model.limit - near]]
         if self._region is not None:
-            reach = np.zeros(len(self._point))
-            reach[self._free] = _NEAR * self._units
-            near, equalities = self._region.faces(self._embed(here.x[None])[0], reach)
-            faces.append(near[:, self._free] * self._units)
-            directions = tangent_basis(equalities[:, self._free] * self._units)
+            faces.append(self._region_faces(self._region, near)[0])
         if self._survey.withheld and here.known:
-            faces.append(model.jacobian[here.constraints > -_NEAR * np.abs(model.jacobian).sum(1)])
-        return np.vstack(faces), directions
+            faces.append(model.jacobian[here.constraints > -near * np.abs(model.jacobian).sum(1)])
+        return np.vstack(faces)
+
+    def _region_faces(self, region: Region, near: float) -> list[Array]:
+        reach = np.zeros(len(self._point))
+        reach[self._free] = near * self._units
+        normals = region.faces(self._embed(self._here.x[None])[0], reach)
+        return [rows[:, self._free] * self._units for rows in normals]
 
     def _slopes_result(self, steps: Array, table: Array) -> None:
         here, model = self._here, self._model
@@ -228,7 +242,9 @@ class SQPSearch(Search):
             self._step, self._weights, self._model.hessian = 0 * self._step, 0 * self._weights, None
         if length < self._width / 2:
             self._narrow()
-        creeping = line.best_distance < _CREEPING or (self._model.relaxed and length < _NEAR)
+        creeping = line.best_distance < _CREEPING or (
+            self._model.relaxed and length < _NEAR * _LONGEST
+        )
         self._creeps = max(self._creeps + (1 if creeping else -0.25), 0)
         self.converged = (
             (sample.feasible and sum(self._gains[-3:]) < 50 * sample.rounding)
