@@ -37,6 +37,9 @@ _RADIUS = 0.6
 #: Of the fresh starts: the share that change a discrete variable, if there is one; the share of
 #: the rest that lie anywhere; and the share of all that begin with wide differences.
 _NEIGHBOURING, _ANYWHERE, _WIDE = 0.7, 0.25, 0.85
+#: The share of those changes that are to one variable. On a constraint, one must often give way
+#: for another.
+_ONE_MOVE = 0.5
 #: Other fresh starts hop from the best point, by a distance that is log-uniform between these.
 _SHORTEST_HOP, _LONGEST_HOP = 0.005, 0.4
 
@@ -160,7 +163,9 @@ class Descents(State):
         point, free, radius = start.point, start.free, start.radius
         discrete = self._variables.discrete(schedule.best)
         if len(discrete) and rng.random() < _NEIGHBOURING:
-            self._variables.move(point, choices, int(rng.choice(discrete)), rng)
+            count = min(rng.geometric(_ONE_MOVE), len(discrete))
+            for column in rng.choice(discrete, count, replace=False).tolist():
+                self._variables.move(point, choices, column, rng)
             return start
         if rng.random() < _ANYWHERE:
             point[free] = schedule.next_problem(self._started).uniform(1, rng)[0, free]

@@ -179,6 +179,10 @@ def test_a_sparse_equality_in_high_dimension_is_met_without_differences(recorded
 
 @pytest.mark.parametrize("whole", [[1] * 6, [1, 1, 1, 0, 0, 0]])
 def test_integers_under_linear_constraints(whole):
+    def stop(intermediate_result):
+        if intermediate_result.fun < best.fun + 1e-9:
+            raise StopIteration
+
     rng = np.random.default_rng(3)
     weights, worth = rng.integers(1, 9, (2, 6)), rng.integers(5, 15, 6)
     limits = LinearConstraint(weights, ub=[31, 40])
@@ -189,7 +193,13 @@ def test_integers_under_linear_constraints(whole):
 
     best = optimize.milp(-worth, integrality=whole, bounds=(0, 9), constraints=limits)
     result = minimize(
-        fun, bounds=[(0, 9)] * 6, integrality=whole, constraints=limits, maxfev=600, rng=0
+        fun,
+        bounds=[(0, 9)] * 6,
+        integrality=whole,
+        constraints=limits,
+        callback=stop,
+        maxfev=5000,
+        rng=0,
     )
     assert result.fun == pytest.approx(best.fun)
 

@@ -107,7 +107,8 @@ class Local(Role):
         else:
             point, self._exploring = point.copy(), True
             discrete = variables.discrete(best)
-            undecided = not self._misses and self._matches < _FEWEST_MATCHES and not rough
+            # Counting basins first would delay the other categories, whose basins it cannot see.
+            undecided = not (self._misses or rough or len(choices) or portfolio.one_basin)
             if len(discrete) and not undecided and rng.random() < _NEIGHBOURING:
                 variables.move(point, choices, int(rng.choice(discrete)), rng)
             else:
