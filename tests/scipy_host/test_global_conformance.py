@@ -29,7 +29,7 @@ DIFFERENT = {
     "test_intermediate_result": "assert res.fun < ref.fun",  # nothing is left to polish
     "test_strategy_fn": 'with pytest.raises(RuntimeError, match="strategy*")',  # it is not called
 }
-MISSES = {"test_L1": pytest.mark.xfail(reason="a run ends at a local minimum", strict=False)}
+MISSES = {"test_L1": pytest.mark.xfail(reason="a run can end at a local minimum", strict=False)}
 
 
 @pytest.fixture
