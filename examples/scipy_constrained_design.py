@@ -69,7 +69,7 @@ VESSEL = {
 
 def design_vessel(rng):
     """The cheapest pressure vessel. Its plates come in sixteenths of an inch."""
-    return minimize(vessel_cost, **VESSEL, maxfev=5_000, rng=rng)
+    return minimize(vessel_cost, **VESSEL, maxfev=10_000, rng=rng)
 
 
 def evaluations_needed(solver, cost, problem, optimum, **settings):

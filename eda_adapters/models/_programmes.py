@@ -13,8 +13,6 @@ _FARTHEST = 1e6
 
 def least_distance(rows: Array, limits: Array) -> tuple[Array, Array] | None:
     """The shortest z with ``rows @ z <= limits`` and its multipliers, or None if there is none."""
-    from scipy.optimize import nnls  # slow to import, and unconstrained runs never need it
-
     count, width = rows.shape
     multipliers = np.zeros(count)
     if (limits >= 0).all():
@@ -29,17 +27,30 @@ def least_distance(rows: Array, limits: Array) -> tuple[Array, Array] | None:
         system = -np.vstack([rows[near].T / lengths[near], distances[near] / scale])
     if not (near.size and np.isfinite(system).all()):
         return None
-    target = np.zeros(width + 1)
-    target[-1] = 1.0
-    try:
-        weights, residual = nnls(system, target, maxiter=10 * (len(near) + width))
-    except RuntimeError:  # it cycled among degenerate constraints
-        return None
+    weights, residual = _non_negative_fit(system)
     if residual < 1 / _FARTHEST:
         return None
     weights *= scale / residual**2
     multipliers[near] = weights / lengths[near]
     return system[:-1] @ weights, multipliers
+
+
+def _non_negative_fit(system: Array) -> tuple[Array, float]:
+    """The weights of the columns that come nearest to the last unit vector, and how near."""
+    from scipy import optimize  # slow to import, and unconstrained runs never need it
+
+    target = np.zeros(len(system))
+    target[-1] = 1.0
+    try:
+        weights, residual = optimize.nnls(system, target, maxiter=10 * (sum(system.shape) - 1))
+    except RuntimeError:  # it cycled among degenerate constraints
+        return np.zeros(system.shape[1]), 0.0
+    # SciPy 1.15 sometimes returns wrong weights, which then do not have the residual it reports.
+    rounding = 1e-6 * residual + 1e-12 * (1 + weights.sum())
+    if abs(np.linalg.norm(system @ weights - target) - residual) > rounding:
+        weights = optimize.lsq_linear(system, target, (0, np.inf), "bvls", tol=1e-15).x
+        residual = np.linalg.norm(system @ weights - target)
+    return weights, float(residual)
 
 
 def quadratic_step(
