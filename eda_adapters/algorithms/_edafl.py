@@ -139,7 +139,7 @@ class _EDAFLSearch(Search):
             return points
         uniforms = rng.random((len(slots), self.problem.dimension))
         if self.settings.learning:
-            uniforms += self.intervals[slots]
+            uniforms += self.intervals.take(slots, axis=0)
             uniforms /= self.settings.intervals
         return self.model.transform(uniforms)
 
@@ -171,7 +171,7 @@ class _EDAFLSearch(Search):
 
         if self.decisions_left:
             self.phase, self.batch_size = "learn", max(1, round(settings.learning_ratio * count))
-            self.intervals = np.tile(self.beliefs.decide(), (self.batch_size, 1))
+            self.intervals = self.beliefs.decide()[None].repeat(self.batch_size, axis=0)
         elif settings.filtering:
             self._revise()
             self.population = best_of(self.size, self.population, self.samples)  # step 14
@@ -184,9 +184,12 @@ class _EDAFLSearch(Search):
         """Eq. 6, with A applied to the difference only."""
         points, settings = self.population[0], self.settings
         first = rng.integers(self.size, size=count)
-        steps = points[first] - points[distinct_others(first, self.size, 1, rng)[0]]
+        steps = points.take(first, axis=0)
+        steps -= points.take(distinct_others(first, self.size, 1, rng)[0], axis=0)
         steps *= diagonals(steps.shape, settings.prediction_scale, settings.random_scale_ratio, rng)
-        return points[0] + self.reach * steps
+        steps *= self.reach
+        steps += points[0]
+        return steps
 
     def _adapt_reach(self, values: Array) -> None:
         """Aim for a tenth of the predictions to beat the best point."""
@@ -244,4 +247,4 @@ def best_of(count: int, *groups: Ranked) -> Ranked:
     """The `count` best points of all `groups`, and their values. Earlier ones win ties."""
     points, values = (np.concatenate(parts) for parts in zip(*groups, strict=True))
     rows = values.argsort(kind="stable")[:count]
-    return points[rows], values[rows]
+    return points.take(rows, axis=0), values[rows]

@@ -14,6 +14,9 @@ from eda_adapters._state import Array, Indices
 from eda_adapters.algorithms._pairs import distinct_others
 from eda_adapters.engine._algorithm import Algorithm, Problem, Results, Search
 
+#: The logistic map's fixed points, and the state that leads to 0. It never leaves [0, 1].
+_TRAPS = frozenset({0.0, 0.75, 1.0})
+
 
 @dataclass(frozen=True, kw_only=True)
 class EDcDE(Algorithm):
@@ -109,8 +112,8 @@ class _EDcDESearch(Search):
             return self.problem.uniform(len(slots), rng)
         by_de = rng.random(len(slots)) < self.de_share  # step 5
         points = np.empty((len(slots), self.problem.dimension))
-        points[by_de] = self._de_trials(slots[by_de], rng)
-        normals = rng.standard_normal((len(slots) - by_de.sum(), self.problem.dimension))
+        points[by_de] = trials = self._de_trials(slots[by_de], rng)
+        normals = rng.standard_normal((len(slots) - len(trials), self.problem.dimension))
         points[~by_de] = self.mean + self.deviation * normals  # eq. 1
         return points
 
@@ -118,16 +121,14 @@ class _EDcDESearch(Search):
         settings = self.settings
         if len(self.values):
             better = results.values < self.values  # eq. 10
-            self.points[better], self.values[better] = (
-                results.points[better],
-                results.values[better],
-            )
+            np.copyto(self.points, results.points, where=better[:, None])
+            np.copyto(self.values, results.values, where=better)
         else:
             self.points: Array = results.points
             self.values = results.values
 
         count = max(2, int(settings.selection_ratio * self.batch_size))
-        selected = self.points[self.values.argsort(kind="stable")[:count]]
+        selected = self.points.take(self.values.argsort(kind="stable")[:count], axis=0)
         self.best, self.mean = selected[0], selected.sum(axis=0) / count
         self.deviation = np.sqrt(((selected - self.mean) ** 2).sum(axis=0) / count)  # eq. 2
         gap = settings.final_de_share - self.de_share
@@ -138,16 +139,21 @@ class _EDcDESearch(Search):
 
     def _de_trials(self, slots: Indices, rng: np.random.Generator) -> Array:
         """Mutation and crossover, with at least one coordinate from the mutant."""
-        own = slots % len(self.scale)
-        scale, parents = self.scale[own, None], self.points[slots]
-        bases, plus, minus = self.points[distinct_others(slots, self.batch_size, 3, rng)]
+        shared = len(self.scale) == 1
+        own: Any = 0 if shared else (slots, None)  # One number for all trials, or a column.
+        scale, parents = self.scale[own], self.points.take(slots, axis=0)
+        others = distinct_others(slots, self.batch_size, 3, rng)
+        bases, plus, minus = self.points.take(others, axis=0)
         choices, forced = rng.random((2, len(slots)))
-        guided = np.flatnonzero(choices <= self.decision[own] / 2)
+        guided = (choices[:, None] <= self.decision[own] / 2).nonzero()[0]
         bases[guided] = guided_base(
-            parents[guided], self.best, scale[guided], self.settings.mutation == "printed"
+            parents.take(guided, axis=0),
+            self.best,
+            scale if shared else scale[guided],
+            self.settings.mutation == "printed",
         )
         mutants = bases + scale * (plus - minus)  # eq. 6 and 7
-        crossed = rng.random(parents.shape) < self.crossover[own, None]
+        crossed = rng.random(parents.shape) < self.crossover[own]
         crossed[np.arange(len(slots)), (forced * parents.shape[1]).astype(np.intp)] = True
         return np.where(crossed, mutants, parents)  # eq. 8
 
@@ -160,7 +166,7 @@ def guided_base(parents: Array, best: Array, scale: Array, printed: bool) -> Arr
 def logistic(state: Array, rng: np.random.Generator) -> Array:
     """One step of the map 4x(1 - x). A state that it could never leave is drawn afresh."""
     state = 4 * state * (1 - state)
-    stuck = (state <= 0) | (state >= 1) | (state == 0.75)
-    if stuck.any():
+    if not _TRAPS.isdisjoint(state.tolist()):
+        stuck = np.isin(state, list(_TRAPS))
         state[stuck] = rng.uniform(0.01, 0.99, stuck.sum())
     return state

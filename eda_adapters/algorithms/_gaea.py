@@ -93,9 +93,10 @@ class _GAEASearch(Search):
         if self.phase == "copula":
             return self.model.sample(len(slots), rng)
         lengths, directions = rng.random((2, len(slots), self.problem.dimension))
-        steps = self.differences[slots] * lengths  # eq. 5
-        steps *= np.sign(self.probabilities[slots] - directions)
-        return self.points[slots] + steps
+        steps = self.differences.take(slots, axis=0) * lengths  # eq. 5
+        steps *= np.sign(self.probabilities.take(slots, axis=0) - directions)
+        steps += self.points.take(slots, axis=0)
+        return steps
 
     def update(self, results: Results, rng: np.random.Generator) -> None:
         if self.phase == "initial":
@@ -104,10 +105,8 @@ class _GAEASearch(Search):
             self._replace_worst(results)
         else:
             better = results.values < self.values  # eq. 6
-            self.points[better], self.values[better] = (
-                results.points[better],
-                results.values[better],
-            )
+            np.copyto(self.points, results.points, where=better[:, None])
+            np.copyto(self.values, results.values, where=better)
 
         if self.settings.copula and self.phase != "copula":
             self._fit_copula()
@@ -118,7 +117,7 @@ class _GAEASearch(Search):
         """Steps 4 and 5."""
         count = max(2, round(self.settings.selection_ratio * self.batch_size))
         rows = self.values.argsort(kind="stable")[:count]
-        selected = self.points[rows]
+        selected = self.points.take(rows, axis=0)
         mean = self._weights(rows) @ selected  # eq. 17
         deviation = np.sqrt(((selected - mean) ** 2).sum(axis=0) / (count - 1))  # eq. 18
         correlation = np.sin(np.pi / 2 * kendall_tau(selected))  # eq. 9 and 11
@@ -144,7 +143,7 @@ class _GAEASearch(Search):
     def _prepare_alopex(self, rng: np.random.Generator) -> None:
         """Steps 9 to 11: pair each point with the one a random number of places on."""
         partners = np.arange(self.batch_size) - rng.integers(1, self.batch_size)
-        self.differences = self.points - self.points[partners]
+        self.differences = self.points - self.points.take(partners, axis=0)
         self.probabilities = alopex_probabilities(
             self.differences, self.values - self.values[partners]
         )

@@ -131,7 +131,8 @@ class _GCMEDASearch(Search):
         """An island's new model, from its `selected` points and all its `values`."""
         mean = self.weights @ selected
         if not self.settings.memory:
-            return GaussianCopula(mean, selected.std(axis=0, ddof=1), spearman_rho(selected))
+            deviation = selected.std(axis=0, ddof=1)
+            return GaussianCopula(mean, deviation, spearman_rho(selected), semidefinite=True)
         if self.models:
             centre, previous = self.models[island].mean, self.models[island].covariance()
         else:

@@ -6,7 +6,8 @@ Equation numbers are those of the EDA-FL paper.
 import numpy as np
 from scipy.special import ndtr
 
-from eda_adapters._state import Array, Indices, State
+from eda_adapters._state import Array, State
+from eda_adapters.models._ranks import column_order
 
 
 class MixedMarginals(State):
@@ -30,7 +31,7 @@ class MixedMarginals(State):
         #: The lower bound, the least and the greatest point, the upper bound; and F at each.
         self.ends, self.levels = ends, ndtr(scores)
 
-    def probabilities(self, ranks: Indices) -> Array:
+    def probabilities(self, ranks: Array) -> Array:
         """u for the points with these `ranks`, counted from 0."""
         first, last = self.levels[1:3]
         return first + ranks * ((last - first) / (len(self.ordered) - 1))
@@ -46,7 +47,9 @@ class MixedMarginals(State):
         points = self.ordered.take(index)
         points += position * (self.ordered[1:].take(index) - points)
 
-        tail = np.flatnonzero((u < first) | (u > last))
+        tail = ((u < first) | (u > last)).ravel().nonzero()[0]
+        if not len(tail):
+            return points
         column, level = tail % dimension, u.take(tail)
         start = np.where(level < first[column], 0, 2 * dimension) + column
         stop = start + dimension
@@ -66,32 +69,34 @@ class GridCopula(State):
     def __init__(self, u: Array, partitions: int) -> None:
         self.partitions = partitions
         cells = np.minimum(u * partitions, partitions - 1).astype(np.uint8)
-        self.cells = cells[cells.view(f"S{cells.shape[1]}").ravel().argsort()]
+        self.cells = cells.take(cells.view(f"S{cells.shape[1]}").ravel().argsort(), axis=0)
 
         # The variable in which each row first differs from the one before. No other splits a run.
         differs = self.cells[1:] != self.cells[:-1]
         first = np.where(differs.any(axis=1), differs.argmax(axis=1), cells.shape[1])
         self._splits = np.flatnonzero(np.bincount(first)[: cells.shape[1]])
-        count, rows = len(cells), np.arange(len(cells) + 1)
-        opens = np.ones((len(self._splits), count + 1), dtype=bool)
-        opens[:, 1:-1] = first <= self._splits[:, None]
+        count = len(cells)
+        opens = np.ones(len(self._splits) * count + 1, dtype=bool)  # The last closes the last run.
+        opens[:-1].reshape(-1, count)[:, 1:] = first <= self._splits[:, None]
         # After each split: where each row's run starts, and how long it is.
-        self._starts = np.maximum.accumulate(np.where(opens, rows, 0), axis=1)[:, :-1]
-        stops = np.minimum.accumulate(np.where(opens, rows, count)[:, ::-1], axis=1)[:, -2::-1]
-        self._lengths = stops - self._starts
+        places = opens.nonzero()[0]
+        lengths = places[1:] - places[:-1]
+        runs = np.array([places[:-1] % count, lengths], dtype=float).repeat(lengths, axis=1)
+        self._starts, self._lengths = runs.reshape(2, -1, count)
 
     def transform(self, uniforms: Array) -> Array:
         """Solve C_d(u_d | u_1, ..., u_d-1) = u*_d in turn, for each row of `uniforms` in [0, 1)."""
         within = np.minimum(uniforms, 1 - 1e-9)  # so that rounding cannot leave the run
-        start, length = np.zeros(len(uniforms), dtype=np.intp), len(self.cells)
+        start, length = np.zeros(len(uniforms)), len(self.cells)
         for variable, starts, lengths in zip(
-            self._splits, self._starts, self._lengths, strict=True
+            self._splits.tolist(), self._starts, self._lengths, strict=True
         ):
-            position = start + within[:, variable] * length
+            column = within[:, variable]
+            position = start + column * length
             row = position.astype(np.intp)
             start, length = starts[row], lengths[row]
-            within[:, variable] = (position - start) / length
-        within += self.cells[start]
+            np.divide(position - start, length, out=column)
+        within += self.cells.take(start.astype(np.intp), axis=0)
         within /= self.partitions
         return within
 
@@ -100,11 +105,12 @@ class EmpiricalCopula(State):
     """Mixed marginals, tied together by a grid copula."""
 
     def __init__(self, points: Array, partitions: int, low: Array, high: Array) -> None:
-        order, columns = points.argsort(axis=0), np.arange(points.shape[1])
-        ranks = np.empty_like(order, order="C")
-        ranks[order, columns] = np.arange(len(points))[:, None]
-        self.marginals = MixedMarginals(np.ascontiguousarray(points[order, columns]), low, high)
-        self.copula = GridCopula(self.marginals.probabilities(ranks), partitions)
+        order, u = column_order(points), np.empty(points.shape)
+        self.marginals = MixedMarginals(points.take(order), low, high)
+        u.ravel()[order] = self.marginals.probabilities(
+            np.arange(len(points), dtype=float)[:, None]
+        )
+        self.copula = GridCopula(u, partitions)
 
     def transform(self, uniforms: Array) -> Array:
         """Turn independent uniform numbers, u*, into points of the model."""

@@ -3,13 +3,21 @@
 import numpy as np
 from scipy.special import ndtri
 
-from eda_adapters._state import Array
+from eda_adapters._state import Array, Indices
 
 
 def mean_ranks(values: Array) -> Array:
     """Ranks from 0, with ties sharing their mean."""
     ordered = np.sort(values)
     return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") - 1) / 2
+
+
+def column_order(points: Array) -> Indices:
+    """The flat indices that sort each column, which are far quicker to use than pairs of them."""
+    order = points.argsort(axis=0)
+    order *= points.shape[1]
+    order += np.arange(points.shape[1])
+    return order
 
 
 def normal_scores(values: Array) -> Array:

@@ -25,8 +25,9 @@ def started(**settings):
     return search
 
 
-def test_kendall_tau_agrees_with_scipy():
-    points = np.random.default_rng(0).normal(size=(40, 4)).cumsum(axis=1)
+@pytest.mark.parametrize("count", [2, 3, 40, 41])
+def test_kendall_tau_agrees_with_scipy(count):
+    points = np.random.default_rng(0).normal(size=(count, 4)).cumsum(axis=1)
     expected = [[stats.kendalltau(a, b).statistic for a in points.T] for b in points.T]
     assert_allclose(kendall_tau(points), expected, atol=1e-12)
 

@@ -7,7 +7,12 @@ from scipy import stats
 
 from eda_adapters import GCMEDA, Problem, Results
 from eda_adapters.algorithms._gcmeda import immigrant_share, migrate
-from eda_adapters.models._gaussian_copula import GaussianCopula, blend, spearman_rho
+from eda_adapters.models._gaussian_copula import (
+    GaussianCopula,
+    blend,
+    correlation_factor,
+    spearman_rho,
+)
 
 
 def model(mean, deviation=1.0, rho=0.0):
@@ -23,6 +28,15 @@ def test_spearman_agrees_with_scipy_with_and_without_ties(decimals):
 
 def test_a_constant_column_is_uncorrelated():
     assert_allclose(spearman_rho(np.array([[1.0, 5, 2], [2, 5, 1]]))[0], [1, 0, -1])
+
+
+@pytest.mark.parametrize("shape", [(2, 5), (6, 20), (100, 100)])
+def test_the_singular_correlation_of_few_points_is_factored_exactly(shape):
+    points = np.random.default_rng(0).normal(size=shape)
+    points[:, 1], points[:, 3] = points[:, 0], 7
+    rho = spearman_rho(points)
+    factor = correlation_factor(rho, semidefinite=True)
+    assert_allclose(factor @ factor.T, rho, atol=1e-12)
 
 
 def test_blending_gives_the_moments_of_the_mixture():
