@@ -11,8 +11,16 @@ from typing import Any, NamedTuple
 from eda_adapters._state import Array
 from eda_adapters.benchmarks.problems import _functions as f
 from eda_adapters.benchmarks.problems import _suites
-from eda_adapters.benchmarks.problems._objective import SOLVED, Problem, cube, shifted
-from eda_adapters.benchmarks.solvers._solvers import paper
+from eda_adapters.benchmarks.problems._objective import (
+    SOLVED,
+    USUAL_SHIFT,
+    Problem,
+    Solver,
+    cube,
+    shifted,
+)
+from eda_adapters.benchmarks.solvers._classic_de import classic_de
+from eda_adapters.benchmarks.solvers._solvers import paper, through_minimize
 from eda_adapters.benchmarks.solvers._univariate import UnivariateGaussianEDA
 
 #: For each name, a function and the ends of its box.
@@ -64,19 +72,25 @@ SCALING_FUNCTIONS: Functions = {
     "rastrigin": (f.rastrigin, -5, 5),
 }
 
-#: For each solver: its name in the papers' tables, and a function that makes it.
-VARIANTS: dict[str, tuple[str, Callable[[], Any]]] = {
-    "gaea-paper": ("GAEA", paper("gaea")),
-    "aea": ("AEA", paper("gaea", copula=False)),
-    "eda-fl-paper": ("EDA-FL", paper("eda-fl")),
-    "eda-f": ("EDA-F", paper("eda-fl", learning=False)),
-    "copula-eda": ("empirical-copula EDA", paper("eda-fl", learning=False, filtering=False)),
-    "gc-meda-paper": ("GC-mEDA", paper("gc-meda")),
-    "gc-eda": ("GC-EDA", paper("gc-meda", islands=1)),
-    "edcde-paper": ("EDcDE", paper("edcde")),
-    "aavs-eda-paper": ("AAVS-EDA", paper("aavs-eda")),
-    "emna": ("EMNA", paper("aavs-eda", scaling=False, monitor=False)),
-    "univariate-eda": ("univariate Gaussian EDA", UnivariateGaussianEDA),
+
+def _paper(name: str, **settings: Any) -> Solver:
+    return through_minimize(paper(name, **settings))
+
+
+#: For each solver: its name in the papers' tables, and the solver itself.
+VARIANTS: dict[str, tuple[str, Solver]] = {
+    "gaea-paper": ("GAEA", _paper("gaea")),
+    "aea": ("AEA", _paper("gaea", copula=False)),
+    "eda-fl-paper": ("EDA-FL", _paper("eda-fl")),
+    "eda-f": ("EDA-F", _paper("eda-fl", learning=False)),
+    "copula-eda": ("empirical-copula EDA", _paper("eda-fl", learning=False, filtering=False)),
+    "gc-meda-paper": ("GC-mEDA", _paper("gc-meda")),
+    "gc-eda": ("GC-EDA", _paper("gc-meda", islands=1)),
+    "edcde-paper": ("EDcDE", _paper("edcde")),
+    "aavs-eda-paper": ("AAVS-EDA", _paper("aavs-eda")),
+    "emna": ("EMNA", _paper("aavs-eda", scaling=False, monitor=False)),
+    "univariate-eda": ("univariate Gaussian EDA", through_minimize(UnivariateGaussianEDA)),
+    "de": ("DE", classic_de),
 }
 
 
@@ -101,6 +115,7 @@ class Experiment:
     budgets: tuple[int, ...]
     stop_below: float = SOLVED
     success_below: float | None = None
+    until_collapse: tuple[str, ...] = ()  # Solvers whose runs end once they have collapsed.
 
     @property
     def cases(self) -> list[Case]:
@@ -109,6 +124,10 @@ class Experiment:
             for problem in self.problems
             for budget in self.budgets
         ]
+
+    def longest(self, cases: list[Case]) -> list[Case]:
+        """Those of `cases` with the largest budget: one for each problem."""
+        return [case for case in cases if case.evaluations == max(self.budgets)]
 
 
 def _cec(suite: str, count: int, solvers: tuple[str, ...], dimension: int) -> Experiment:
@@ -120,18 +139,45 @@ def _cec(suite: str, count: int, solvers: tuple[str, ...], dimension: int) -> Ex
 
 
 def _classic(
-    suite: str, functions: Functions, solvers: tuple[str, ...], *sizes: Any, **settings: Any
+    suite: str,
+    functions: Functions,
+    solvers: tuple[str, ...],
+    *sizes: Any,
+    shift: int = USUAL_SHIFT,
+    **settings: Any,
 ) -> Experiment:
     def make(name: str, dimension: int, seed: int) -> Problem:
         function, low, high = functions[name]
         problem = Problem(function, cube(low, high, dimension))
-        return problem if suite == "classic" else shifted(problem, seed)
+        return problem if suite == "classic" else shifted(problem, seed, shift)
 
     return Experiment(suite, solvers, list(functions), make, *sizes, **settings)
 
 
+def _scaling(dimension: int) -> Experiment:
+    peers = ("emna", "univariate-eda")
+    suite, solvers, budgets = (
+        f"scaling-{dimension}d",
+        ("eda-fl-paper", *peers),
+        (11_000 * dimension,),
+    )
+    return _classic(suite, SCALING_FUNCTIONS, solvers, dimension, budgets, until_collapse=peers)
+
+
+def island_experiment(shift: int = USUAL_SHIFT) -> Experiment:
+    """Return GC-mEDA's experiment, with the optima within `shift` percent of the box."""
+    return _classic(
+        "shifted" if shift == USUAL_SHIFT else f"shifted-{shift}",
+        GC_MEDA_FUNCTIONS,
+        ("gc-meda-paper", "gc-eda"),
+        10,
+        (300_000, 10**6),
+        shift=shift,
+    )
+
+
 _GAEA = ("gaea-paper", "aea")
-_SCALING = ("eda-fl-paper", "emna", "univariate-eda")
+_EDCDE = ("edcde-paper", "de")
 CEC2014 = _cec("cec2014", 30, ("aavs-eda-paper", "emna"), 30)
 
 EXPERIMENTS = {
@@ -141,15 +187,13 @@ EXPERIMENTS = {
     ],
     "eda-fl": [
         _cec("cec2013", 28, ("eda-fl-paper", "eda-f", "copula-eda"), 10),
-        _classic("scaling-100d", SCALING_FUNCTIONS, _SCALING, 100, (1_100_000,)),
-        _classic("scaling-500d", SCALING_FUNCTIONS, _SCALING, 500, (5_500_000,)),
+        _scaling(100),
+        _scaling(500),
     ],
-    "gc-meda": [
-        _classic("shifted", GC_MEDA_FUNCTIONS, ("gc-meda-paper", "gc-eda"), 10, (300_000, 10**6)),
-    ],
+    "gc-meda": [island_experiment()],
     # The table has errors down to 1e-47, so these runs go on to the end.
     "edcde": [
-        _classic(suite, EDCDE_FUNCTIONS, ("edcde-paper",), 30, (300_000,), stop_below=-math.inf)
+        _classic(suite, EDCDE_FUNCTIONS, _EDCDE, 30, (300_000,), stop_below=-math.inf)
         for suite in ("classic", "shifted")
     ],
     "aavs-eda": [CEC2014],

@@ -16,7 +16,6 @@ from eda_adapters.benchmarks.solvers._solvers import (
     PEERS,
     SAMPLERS,
     SOLVERS,
-    through_minimize,
     through_optuna,
 )
 
@@ -84,7 +83,7 @@ def test_each_practical_solver_runs(name):
 
 @pytest.mark.parametrize("name", VARIANTS)
 def test_each_published_variant_runs(name):
-    assert len(points_of(through_minimize(VARIANTS[name][1]), 5500)) == 5500
+    assert len(points_of(VARIANTS[name][1], 5500)) == 5500
 
 
 @pytest.mark.parametrize("name", [name for name in SAMPLERS if name not in ("gp", "cma-es")])
@@ -102,4 +101,4 @@ def test_open_trials_finish_out_of_order():
 
 def test_the_univariate_baseline_solves_a_separable_problem():
     problem = Problem(lambda X: _functions.elliptic(X - 1), cube(-5, 5, 5))
-    assert solve(through_minimize(VARIANTS["univariate-eda"][1]), problem, 10**5, 0)["error"] < 1e-8
+    assert solve(VARIANTS["univariate-eda"][1], problem, 10**5, 0)["error"] < 1e-8

@@ -3,12 +3,17 @@
 A row matches if our mean error is below 1e-8, or at most the published mean plus two deviations,
 or at most three times the published mean. A run stops once its error is below 1e-8, which then
 counts as 0; EDcDE's runs go on to the end. Each seed draws its own shift, within 80% of the box.
+EDA-FL's peers at 100 and 500-D also stop once a generation's errors agree to ten digits.
+
+The paper's algorithm is tested against each of the others, two-sided at 0.05: on each function by
+Wilcoxon's rank-sum test, which needs four seeds to decide anything, and across functions by his
+signed-rank test, which needs six functions.
 
   gaea      gaea-paper, aea                     cec2013, classic (its 22 functions)
   eda-fl    eda-fl-paper, eda-f, copula-eda     cec2013
             eda-fl-paper, emna, univariate-eda  scaling-100d, scaling-500d (runs only if named)
   gc-meda   gc-meda-paper, gc-eda               shifted
-  edcde     edcde-paper                         classic (centred), shifted
+  edcde     edcde-paper, de                     classic (centred), shifted
   aavs-eda  aavs-eda-paper, emna                cec2014
 """
 
@@ -20,13 +25,12 @@ from functools import partial
 import numpy as np
 
 from eda_adapters._state import Array
-from eda_adapters.benchmarks import _experiments, _options, _report
+from eda_adapters.benchmarks import _experiments, _options, _report, _significance
 from eda_adapters.benchmarks._experiments import EXPERIMENTS, VARIANTS, Case, Experiment
 from eda_adapters.benchmarks._runner import Job, Key, Result, Store
-from eda_adapters.benchmarks.problems._objective import Solver, solve
-from eda_adapters.benchmarks.solvers._solvers import through_minimize
+from eda_adapters.benchmarks.problems._objective import Objective, Solver, UntilCollapse, solve
 
-SOLVERS = {name: through_minimize(make) for name, (_, make) in VARIANTS.items()}
+SOLVERS = {name: solver for name, (_, solver) in VARIANTS.items()}
 SLOW_SUITE = "scaling-500d"
 
 
@@ -72,12 +76,16 @@ def _solvers(args: Namespace) -> list[str]:
 def make_job(
     benchmark: str, name: str, solver: Solver, experiment: Experiment, case: Case, seed: int
 ) -> Job:
-    return Job(benchmark, name, (*case, seed), partial(_run, solver, experiment, case, seed))
+    referee = UntilCollapse if name in experiment.until_collapse else Objective
+    run = partial(_run, solver, referee, experiment, case, seed)
+    return Job(benchmark, name, (*case, seed), run)
 
 
-def _run(solver: Solver, experiment: Experiment, case: Case, seed: int) -> Result:
+def _run(
+    solver: Solver, referee: type[Objective], experiment: Experiment, case: Case, seed: int
+) -> Result:
     problem = experiment.make_problem(case.problem, case.dimension, seed)
-    return solve(solver, problem, case.evaluations, seed, experiment.stop_below)
+    return solve(solver, problem, case.evaluations, seed, experiment.stop_below, referee)
 
 
 def jobs(args: Namespace, store: Store) -> list[Job]:
@@ -108,6 +116,7 @@ def report(args: Namespace, store: Store) -> list[str]:
     results = {name: store.read("paper", name) for name in _solvers(args)}
     matches: dict[str, dict[str, bool]] = {}
     sections = []
+    verdicts: list[list[object]] = []
     for experiment, cases in _chosen_cases(args):
         means: dict[str, dict[Case, float]] = {}
         for name in experiment.solvers:
@@ -132,7 +141,49 @@ def report(args: Namespace, store: Store) -> list[str]:
                 sections.append(_report.table(title, header, ([*map(r.get, header)] for r in rows)))
         if len(means) > 1:
             sections.append(_side_by_side(experiment, cases, means))
-    return [_summary(args.paper, matches, [label for label, _ in published]), *sections]
+        for other in experiment.solvers[1:]:
+            if found := _rank_tests(results, experiment, cases, other, _options.seeds(args)):
+                verdicts.append(found[0])
+                sections.append(found[1])
+    header = ["Suite", "Against", "Runs", *map(str.capitalize, _significance.OUTCOMES)]
+    return [
+        _summary(args.paper, matches, [label for label, _ in published]),
+        _report.table(
+            "Rank tests of the paper's algorithm",
+            [*header, "Mean lead", "p across functions", "Overall"],
+            verdicts,
+            "A lead is the share of pairs of runs that it wins, less the share that it loses.",
+        ),
+        *sections,
+    ]
+
+
+def _rank_tests(
+    results: Mapping[str, Mapping[Key, Result]],
+    experiment: Experiment,
+    cases: list[Case],
+    other: str,
+    seeds: range,
+) -> tuple[list[object], str] | None:
+    """Test the paper's algorithm against `other`. Return a summary row and a table by function."""
+    names = experiment.solvers[0], other
+    tests = {}
+    runs: list[int] = []
+    for case in experiment.longest(cases):
+        both = [errors_of(results[name], experiment, case, seeds) for name in names]
+        if all(map(len, both)):
+            tests[_row_name(experiment, case)] = _significance.on_one_function(*both)
+            runs += map(len, both)
+    if not tests:
+        return None
+    ours, theirs = (VARIANTS[name][0] for name in names)
+    counts = map([test.outcome for test in tests.values()].count, _significance.OUTCOMES)
+    overall = _significance.across_functions(tests.values())
+    return [experiment.suite, theirs, min(runs), *counts, *overall, overall.outcome], _report.table(
+        f"{ours} against {theirs}: {experiment.suite}",
+        ["Problem", "Lead", "p", f"{ours} is"],
+        ([name, *test, test.outcome] for name, test in tests.items()),
+    )
 
 
 def _row_name(experiment: Experiment, case: Case) -> str:

@@ -13,6 +13,10 @@ from eda_adapters._state import Array
 TARGETS = 10.0 ** np.linspace(2, -8, 51)
 #: An error below this counts as solved.
 SOLVED = 1e-8
+#: The percent of the box that a shifted minimiser lies within, unless another is asked for.
+USUAL_SHIFT = 80
+#: A population has collapsed if its errors agree to ten digits, which is still above rounding.
+_COLLAPSED = 1e-10
 
 
 @dataclass(frozen=True)
@@ -35,10 +39,10 @@ def moved(problem: Problem, shift: Array, *, with_box: bool = False) -> Problem:
     return Problem(lambda X: problem.function(X - shift), bounds, problem.minimum)
 
 
-def shifted(problem: Problem, seed: int) -> Problem:
-    """Return a centred problem with its minimiser moved at random, within 80% of the box."""
+def shifted(problem: Problem, seed: int, percent: int = USUAL_SHIFT) -> Problem:
+    """Return a centred problem with its minimiser moved at random, within `percent` of the box."""
     rng = np.random.default_rng([1, seed])  # Not the stream that a solver gets from this seed.
-    low, high = 0.8 * problem.bounds.T
+    low, high = percent / 100 * problem.bounds.T
     return moved(problem, rng.uniform(low, high, len(low)))
 
 
@@ -91,14 +95,29 @@ class Objective:
             raise Finished
 
 
+class UntilCollapse(Objective):
+    """Also ends a run whose population has collapsed: for solvers that never widen one again."""
+
+    def batch(self, points: ArrayLike) -> Array:
+        values = super().batch(points)
+        if len(values) > 1 and np.ptp(values) <= _COLLAPSED * self.error:
+            raise Finished
+        return values
+
+
 Solver = Callable[[Objective, int], None]
 
 
 def solve(
-    solver: Solver, problem: Problem, budget: int, seed: int, stop_below: float = SOLVED
+    solver: Solver,
+    problem: Problem,
+    budget: int,
+    seed: int,
+    stop_below: float = SOLVED,
+    referee: type[Objective] = Objective,
 ) -> dict:
     """Run ``solver`` and return its error, its evaluations and when it hit each target."""
-    objective = Objective(problem, budget, stop_below)
+    objective = referee(problem, budget, stop_below)
     with suppress(Finished):
         solver(objective, seed)
     return {"error": objective.error, "evaluations": objective.evaluations, "hits": objective.hits}
