@@ -1,4 +1,8 @@
-"""The examples and the manual's snippets run, its links lead somewhere, and its API is complete."""
+"""The manual is true: its code prints what it shows, its links work, and its API is complete.
+
+A page's ``python`` blocks run as one script, and a ``text`` block right after one is its output.
+That must hold for any seed and platform, so show rounded results that converge to a known answer.
+"""
 
 import os
 import re
@@ -12,10 +16,14 @@ import eda_adapters
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+END = "-- end of snippet --"
 
 
 def snippets(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    """Each block's code, and the output that is shown for it or None."""
+    pattern = r"^```python\n(.*?)^```(?:\n+```text\n(.*?)^```)?"
+    blocks = re.finditer(pattern, page.read_text(encoding="utf-8"), re.S | re.M)
+    return [block.groups() for block in blocks]
 
 
 def run(script, directory):
@@ -33,10 +41,13 @@ def test_an_example_runs_and_reports(example, tmp_path):
 
 
 @pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=lambda path: path.name)
-def test_the_snippets_of_a_page_run(page, tmp_path):
+def test_the_snippets_of_a_page_print_what_it_shows(page, tmp_path):
     script = tmp_path / "snippets.py"
-    script.write_text("\n".join([*snippets(page), "print('finished')"]), encoding="utf-8")
-    assert run(script, tmp_path).endswith("finished\n")
+    codes, shown = zip(*snippets(page), strict=True)
+    script.write_text("".join(f"{code}print({END!r})\n" for code in codes), encoding="utf-8")
+    *printed, _ = run(script, tmp_path).split(f"{END}\n")
+    for code, output, expected in zip(codes, printed, shown, strict=True):
+        assert expected is None or output == expected, code
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
