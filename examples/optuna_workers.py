@@ -1,9 +1,17 @@
 """Four processes with one seed share a study, and one of them is killed in the middle of a trial.
 
-    python examples/optuna_workers.py                # a temporary SQLite file
-    python examples/optuna_workers.py postgresql+psycopg2://postgres@127.0.0.1:55432/postgres
-
 The space has 48 points and the study 48 trials, so any repeated point would show.
+
+It uses a temporary SQLite file unless given a storage URL. To run it on PostgreSQL, as a study over
+several machines would, install Debian's postgresql and the psycopg2-binary package, and start a
+throwaway server as any user but root:
+
+    PATH=/usr/lib/postgresql/15/bin:$PATH
+    data=$(mktemp -d)
+    initdb -A trust -U postgres -D "$data"
+    pg_ctl -D "$data" -l "$data/log" -o "-h 127.0.0.1 -p 55432 -k $data" start
+    python examples/optuna_workers.py postgresql+psycopg2://postgres@127.0.0.1:55432/postgres
+    pg_ctl -D "$data" stop
 """
 
 import argparse
