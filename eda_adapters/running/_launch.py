@@ -28,7 +28,7 @@ def launch(task: Task, report: Callable[[Run, Ending], object]) -> Iterator[Loop
             stack.enter_context(locked(options.checkpoint))
             run = saver.resume()
         run = run or _new_run(task, seed)
-        run.engine.region = task.region
+        run.engine.region = task.region(run.engine.space) if task.region else None
         run.name_broken = partial(task.objective.broken, vectorized=options.vectorized)
         if saver:
             saver.start(run)

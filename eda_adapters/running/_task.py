@@ -26,8 +26,8 @@ class Task:
         Gives a new run's first batch from its seed, with `x0` among the points.
     n_objectives : int
         If it is above 1, the function's first result has the last word.
-    region : Region or None
-        The linear constraints, which every proposal is to meet.
+    region : callable or None
+        Gives the linear constraints, which every proposal is to meet, for the space of a run.
     """
 
     space: Space
@@ -38,4 +38,4 @@ class Task:
     x0: Array | None = None
     design: Callable[[int], Array] | None = None
     n_objectives: int = 1
-    region: Region | None = None
+    region: Callable[[Space], Region] | None = None

@@ -1,6 +1,8 @@
 """Linear constraints, whose matrices let a run keep to the feasible side without trying."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,10 +25,11 @@ _TIGHT = 1e-9
 
 def confine(
     space: Space, constraints: list[Constraint], equalities: bool
-) -> tuple[list[Constraint], Region | None]:
+) -> tuple[list[Constraint], Callable[[Space], Region] | None]:
     """Make guards of the linear inequalities, and a region of them and perhaps the `equalities`.
 
-    If no point within the bounds meets them, the constraints are left to be ranked.
+    If no point within the bounds meets them, the constraints are left to be ranked. The region is
+    made on demand, as a resumed run maps the same bounds onto the box in its own way.
     """
     linear = [c for c in constraints if c.matrix is not None and c.matrix.shape[0]]
     if not linear:
@@ -48,8 +51,8 @@ def confine(
             break
         region = None
         if rows.sum() * matrix.shape[1] <= _MOST_CELLS:
-            region = Region(space, system[0].toarray(), *system[1:])
-        if (region and region.easily_met) or _has_point(space, *system):
+            region = partial(Region, matrix=system[0].toarray(), low=low[rows], high=high[rows])
+        if (region and region(space).easily_met) or _has_point(space, *system):
             held = whole and region is not None
             return [c if c.matrix is None else _guarded(c, held) for c in constraints], region
     return constraints, None

@@ -133,7 +133,7 @@ def _design(kind: str, count: int, task: Task, seed: int) -> Array:
     points = space.from_fractions(fractions)
     numbers = space.decode(points)
     if task.region:
-        task.region.admit(points, numbers)
+        task.region(space).admit(points, numbers)
     return _first_points(numbers, task.x0)
 
 
