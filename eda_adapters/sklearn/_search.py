@@ -60,7 +60,8 @@ class EDASearchCV(BatchedSearchCV):
         With a list as `search_metric`: the rows of `cv_results_` that no other row beats on one of
         those metrics without losing on another.
     standard_error_ : float
-        With a noisy algorithm: that of the recommended candidate's mean score.
+        With a noisy algorithm: that of `best_score_`. It is absent if `refit` chooses by a rule or
+        a metric that the search did not follow.
 
     Examples
     --------
@@ -169,13 +170,12 @@ class EDASearchCV(BatchedSearchCV):
                 engine.serial = len(losses.table)
             else:
                 engine.tell(engine.amend(proposal, numbers), Outcomes(losses.table[done:].copy()))
-        if noisy and (best := engine.recommend()):
-            self.standard_error_ = best.standard_error
-            # `refit` may choose by a rule or a metric of its own.
-            if isinstance(self.refit, bool) or self.refit in losses.names:
-                same = np.isclose(np.concatenate(told), best.numbers, 1e-12, 0, equal_nan=True)
-                batches.best_index = batches.rows[np.flatnonzero(same.all(axis=1))[-1]]
-                batches.best_score = -best.value
+        # `refit` may choose by a rule or a metric of its own.
+        followed = isinstance(self.refit, bool) or self.refit in losses.names
+        if noisy and followed and (best := engine.recommend()):
+            same = np.isclose(np.concatenate(told), best.numbers, 1e-12, 0, equal_nan=True)
+            batches.best_index = batches.rows[np.flatnonzero(same.all(axis=1))[-1]]
+            batches.best_score, self.standard_error_ = -best.value, best.standard_error
 
     def _ask(self, engine: Engine, done: int, left: int, workers: int) -> Proposal:
         if self.batch_size == "workers" and workers > 1:

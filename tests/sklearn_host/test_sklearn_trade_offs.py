@@ -58,3 +58,9 @@ def test_a_noisy_search_repeats_candidates_and_reports_a_fair_score(space):
     assert truth > -0.05
     assert abs(search.best_score_ - truth) < 4 * search.standard_error_ < 0.2
     assert search.best_score_ < search.cv_results_["mean_test_score"].max()
+
+
+def test_no_standard_error_stands_beside_a_candidate_that_refit_chose_otherwise():
+    options = {"algorithm": AutoEDA(noisy=True), "scoring": two_metrics, "search_metric": "low"}
+    assert hasattr(run(UNIT, refit="low", **options), "standard_error_")
+    assert not hasattr(run(UNIT, refit="high", **options), "standard_error_")
