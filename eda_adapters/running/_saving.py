@@ -16,6 +16,7 @@ from eda_adapters.checkpoints._file import PathLike, full_path, remove_drafts
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.running._start import as_searched, nearest
 from eda_adapters.running._task import Task
+from eda_adapters.running.evaluation._constraint import checksum
 from eda_adapters.running.state._endings import MAXTIME, Ending
 from eda_adapters.running.state._progress import Progress
 from eda_adapters.running.state._run import Run
@@ -37,6 +38,7 @@ class Saver:
         options, constraints = task.options, len(task.constraints)
         self._task, self._options, self._x0 = task, options, task.x0
         self._problem = {"constraints": constraints, "eq_tol": constraints and options.eq_tol}
+        self._checksum = checksum(task.constraints)
         generations = (options.atol, options.period) if options.period else ()
         self._rule = (options.tol, options.patience, *generations)
         self._limits = (options.maxfev, options.maxiter, options.target)
@@ -90,6 +92,7 @@ class Saver:
     def _write(self, run: Run) -> None:
         notes = {
             **self._problem,
+            "constraints_checksum": self._checksum,
             "x0": None if self._x0 is None or run.x0 is not None else self._x0.tolist(),
             "iterations": run.iterations,
             "errors": run.errors,
@@ -124,6 +127,8 @@ class Saver:
             other = f"rng={saved.seed}, not rng={rng}"
         elif any(saved.notes.get(key, value) != value for key, value in self._problem.items()):
             other = f"other constraints, { {key: saved.notes.get(key) for key in self._problem} }"
+        elif saved.notes.get("constraints_checksum", self._checksum) != self._checksum:
+            other = "other limits or another matrix in its constraints"
         if other:
             raise ValueError(
                 f"checkpoint {self._path} holds a run with {other}: "

@@ -1,10 +1,12 @@
 """Limits on the values of a user's function."""
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from eda_adapters._state import Array, Mask
 
@@ -79,6 +81,20 @@ class Constraint:
                 f"but has {len(self.low)} limits"
             )
         return values
+
+
+def checksum(constraints: list[Constraint]) -> int:
+    """Of the limits and the matrices, in single precision so that rounding seldom changes it."""
+    parts = []
+    for c in constraints:
+        parts += [c.low, c.high]
+        if c.matrix is not None:
+            matrix = sparse.csr_array(c.matrix, dtype=float, copy=True)
+            matrix.sum_duplicates()
+            matrix.eliminate_zeros()
+            parts += [matrix.indptr, matrix.indices, matrix.data]
+    with np.errstate(over="ignore", under="ignore"):
+        return zlib.crc32(b"".join((part.astype("<f4") + 0).tobytes() for part in parts))
 
 
 def as_reals(label: str, returned: Any) -> Array:
