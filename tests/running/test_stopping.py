@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from scipy.optimize import rosen
+from scipy.optimize import NonlinearConstraint, rosen
 
 from eda_adapters import GAEA, AutoEDA, minimize
 
@@ -124,3 +124,12 @@ def test_a_plain_run_says_when_it_has_met_noise():
     assert "method=AutoEDA(noisy=True)" in minimize(noisy_sphere(0), **run).message
     quiet = minimize(sphere, **run)
     assert "noisy" not in quiet.message and "standard_error" not in quiet
+
+
+def test_a_point_that_was_feasible_only_once_by_luck_is_no_success():
+    limits = iter([-1.0] + [1.0] * 99)
+    luck = NonlinearConstraint(lambda x: next(limits), -np.inf, 0, keep_feasible=True)
+    run = {"bounds": BOX, "method": AutoEDA(noisy=True), "maxfev": 40, "rng": 0}
+    result = minimize(sphere, constraints=luck, **run)
+    assert (result.success, result.status, result.standard_error) == (False, 1, np.inf)
+    assert "may be luck" in result.message

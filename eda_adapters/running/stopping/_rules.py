@@ -67,20 +67,26 @@ class Stopping:
             return None
         if engine.archive.best_value == -np.inf and not engine.archive.best_violation:
             return Ending(UNBOUNDED, "No lower value is possible.")
-        if self.patience_spent < 1:
-            return None
+        return None if self.patience_spent < 1 or self._unmeasured else self._converged()
+
+    @property
+    def _unmeasured(self) -> bool:
+        """Whether a noisy run has only a single result to show for its answer."""
         best = self._run.best()
-        return None if best and best.standard_error == math.inf else self._converged()
+        return best is not None and best.standard_error == math.inf
 
     def _limit(self) -> Ending | None:
         run, options, count = self._run, self._options, self._run.engine.archive.count
         spent = self._converges and count >= options.most_evaluations
-        if spent and self._patience.nearly_spent(run):
+        if spent and self._patience.nearly_spent(run) and not self._unmeasured:
             return self._converged()
         if options.maxfev and count >= options.maxfev:
             if self._converges:
                 return Ending(MAXFEV, f"maxfev={options.maxfev:,} was reached before tol was met.")
-            return Ending(SUCCESS, f"The budget of maxfev={options.maxfev:,} was spent.")
+            message = f"The budget of maxfev={options.maxfev:,} was spent"
+            if self._unmeasured:
+                return Ending(MAXFEV, f"{message} before repeats confirmed x, which may be luck.")
+            return Ending(SUCCESS, f"{message}.")
         if options.maxiter and run.iterations >= options.maxiter:
             return Ending(MAXITER, f"maxiter={options.maxiter:,} was reached.")
         if options.maxfev or options.maxiter or run.iterations < _MOST_ITERATIONS:
