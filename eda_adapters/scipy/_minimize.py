@@ -7,13 +7,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from eda_adapters.algorithms._registry import DEFAULT, resolve
+from eda_adapters.algorithms._registry import DEFAULT
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.running._launch import launch
 from eda_adapters.scipy._callbacks import as_watcher
 from eda_adapters.scipy._mistakes import pointing_to_global
-from eda_adapters.scipy._options import read_options
-from eda_adapters.scipy._problem import read_task
+from eda_adapters.scipy._problem import read_call
 from eda_adapters.scipy._result import final_result, intermediate_result
 
 
@@ -106,7 +105,7 @@ def minimize(
         Where a batch is evaluated. A count starts so many processes; -1 uses every core.
     checkpoint : path, optional
         A file to keep the run in. If it exists, the run continues from it. A change to `fun`,
-        `args` or what a constraint computes is not detected, and needs a new path.
+        `args` or a constraint's function is not detected, and needs a new path.
     disp : bool
         Show a progress bar with the best value.
 
@@ -125,20 +124,7 @@ def minimize(
     >>> minimize(rosen, [-1.2, 1], rng=0).x.round(3)
     array([1., 1.])
     """
-    algorithm = resolve(DEFAULT if method is None else method, "method")
-    settings = read_options(
-        algorithm,
-        options,
-        tol=tol,
-        maxfev=maxfev,
-        rng=rng,
-        integrality=integrality,
-        vectorized=vectorized,
-        workers=workers,
-        checkpoint=checkpoint,
-        disp=disp,
-    )
-    task = read_task(fun, x0, args, algorithm, bounds, constraints, settings)
+    task = read_call(locals())
     watcher = as_watcher(callback, intermediate_result)
     with launch(task, final_result) as loop:
         return final_result(loop.run, loop.search(watcher))

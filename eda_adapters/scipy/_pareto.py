@@ -3,23 +3,23 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from eda_adapters.algorithms._registry import DEFAULT, resolve
+from eda_adapters.algorithms._registry import DEFAULT
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.engine._factory import check_objectives
 from eda_adapters.engine.pareto._front import FrontArchive
 from eda_adapters.running._launch import launch
 from eda_adapters.running.evaluation._values import SeveralValues
-from eda_adapters.running.state._endings import Ending, find_flaw
+from eda_adapters.running.state._endings import Ending, find_flaw, find_runaway
 from eda_adapters.running.state._objectives import ASSUMED
 from eda_adapters.running.state._run import Run
 from eda_adapters.scipy._callbacks import as_watcher
-from eda_adapters.scipy._options import read_options
-from eda_adapters.scipy._problem import read_task
+from eda_adapters.scipy._problem import read_call
 from eda_adapters.scipy._result import Result, outcome_fields
 
 #: The default `maxfev`: so many for each variable, and at most so many.
@@ -75,27 +75,15 @@ def minimize_pareto(
     array([[0., 1.],
            [1., 0.]])
     """
-    algorithm = resolve(DEFAULT if method is None else method, "method")
-    check_objectives(ASSUMED, algorithm, "the least number of objectives of minimize_pareto")
-    settings = read_options(
-        algorithm,
-        options,
-        tol=tol,
-        maxfev=maxfev,
-        rng=rng,
-        integrality=integrality,
-        vectorized=vectorized,
-        workers=workers,
-        checkpoint=checkpoint,
-        disp=disp,
-    )
+    task = read_call(locals(), SeveralValues())
+    check_objectives(ASSUMED, task.algorithm, "the least number of objectives of minimize_pareto")
+    settings = task.options
     for name in ("tol", "patience", "target"):
         if getattr(settings, name) is not None:
             raise TypeError(
                 f"minimize_pareto takes no {name}, as a front can always be filled in further: "
                 "end the run with maxfev, maxtime or a callback"
             )
-    task = read_task(fun, x0, args, algorithm, bounds, constraints, settings, SeveralValues())
     settings.maxfev = settings.maxfev or min(_PER_VARIABLE * len(task.space.variables), _MOST)
     watcher = as_watcher(callback, _front)
     with launch(replace(task, n_objectives=ASSUMED), _final_result) as loop:
@@ -110,7 +98,10 @@ def _front(run: Run) -> OptimizeResult:
 
 
 def _final_result(run: Run, ending: Ending) -> OptimizeResult:
-    front = _front(run)
-    if not len(front.x):
-        ending = ending.despite(find_flaw(run.engine.space, run.best(), run.name_broken))
-    return Result(front, **outcome_fields(run, ending))
+    front, space = _front(run), run.engine.space
+    if len(front.x):  # one end of a true front may lie at infinity, but not all of it
+        flaws = list(map(partial(find_runaway, space), front.x, front.fun.min(axis=1)))
+        flaw = flaws[0] if all(flaws) else None
+    else:
+        flaw = find_flaw(space, run.best(), run.name_broken)
+    return Result(front, **outcome_fields(run, ending.despite(flaw)))

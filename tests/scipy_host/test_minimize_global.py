@@ -1,15 +1,16 @@
 """What `minimize_global` promises beyond SciPy's own tests."""
 
 import math
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult, rosen
 
-from eda_adapters import minimize, minimize_global
+from eda_adapters import AutoEDA, minimize, minimize_global
 
 BOX = [(-2, 2)] * 2
 SHORT = {"maxiter": 2, "popsize": 5, "polish": False, "rng": 0}
@@ -194,3 +195,54 @@ def test_minimize_says_once_that_true_does_not_stop_it():
     with pytest.warns(UserWarning, match="returned True.*minimize_global") as caught:
         assert minimize(sphere, bounds=BOX, maxfev=20, callback=lambda x: True).nfev == 20
     assert [warning.filename for warning in caught] == [__file__]
+
+
+def polishing_to(*x):
+    return lambda func, *_, **__: OptimizeResult(
+        x=np.array(x), fun=func(np.array(x)), success=True, nfev=1
+    )
+
+
+def test_a_polished_point_is_taken_only_if_it_is_feasible():
+    run = SHORT | {"constraints": NonlinearConstraint(lambda x: x[0], -np.inf, 0)}
+    plain = minimize_global(sphere, BOX, **run)
+    outside = minimize_global(sphere, BOX, **run | {"polish": polishing_to(1.0, 1.0)})
+    assert (outside.fun, outside.maxcv, outside.nfev) == (plain.fun, 0, plain.nfev + 1)
+    inside = minimize_global(sphere, BOX, **run | {"polish": polishing_to(0.0, 1.0)})
+    assert inside.x.tolist() == inside.population[0].tolist() == [0, 1] and inside.fun == 1
+
+
+def test_polishing_may_find_the_first_feasible_point():
+    needle = NonlinearConstraint(lambda x: float(x[0] != 0.25), -np.inf, 0)
+    run = SHORT | {"constraints": needle, "polish": polishing_to(0.25, 1.0)}
+    result = minimize_global(sphere, BOX, **run)
+    assert (result.fun, result.maxcv, result.constr) == (0.5625, 0, [0])
+    assert result.message == "Maximum number of iterations has been exceeded."
+
+
+def test_a_noisy_run_keeps_its_measured_point():
+    run = SHORT | {"method": AutoEDA(noisy=True), "polish": polishing_to(1.0, 1.0)}
+    assert minimize_global(sphere, BOX, **run).nfev == 30
+
+
+def test_x0_is_not_moved_onto_an_equality_and_so_is_known_on_resuming(recorded, tmp_path):
+    circle = NonlinearConstraint(lambda x: x @ x, 1, 1)
+    run = SHORT | {"constraints": circle, "x0": [1.00001, 0], "checkpoint": tmp_path / "run"}
+    fun = recorded()
+    calls = minimize_global(fun, BOX, **run).nfev
+    assert fun.points[0].tolist() == run["x0"]
+    with warnings.catch_warnings(action="error"):
+        assert minimize_global(fun, BOX, **run).nfev == len(fun.points) == calls
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_nfev_counts_the_calls_of_func_whatever_they_return(vectorized, recorded):
+    def limit(x):
+        if x.flat[0] > 1:
+            raise ValueError
+        return x[1]
+
+    fun = recorded(lambda x: np.full(x.shape[1:], np.finfo(float).max))
+    run = SHORT | {"vectorized": vectorized, "updating": "deferred", "maxiter": 5}
+    run |= {"constraints": NonlinearConstraint(limit, -1, 2), "options": {"on_error": "rank_last"}}
+    assert minimize_global(fun, BOX, **run).nfev == len(fun.points) > 0

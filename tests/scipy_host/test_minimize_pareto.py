@@ -144,3 +144,10 @@ def test_callback_and_disp(capsys):
 def test_bad_arguments(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         minimize_pareto(**RUN | {"fun": distances(2)} | arguments)
+
+
+def test_a_front_that_is_unbounded_throughout_is_no_success():
+    away = minimize_pareto(lambda x: (x[0], 2 * x[0]), [0.0], maxfev=600, rng=0)
+    assert (away.success, away.status) == (False, 5) and "ran away" in away.message
+    assert minimize_pareto(lambda x: (-np.inf, x[0]), **RUN).status == 5
+    assert minimize_pareto(lambda x: (x[0] if x[0] > -1 else -np.inf, -x[0]), **RUN).success

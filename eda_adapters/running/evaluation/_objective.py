@@ -13,8 +13,9 @@ from eda_adapters.running.evaluation._projection import Projection
 from eda_adapters.running.evaluation._values import OneValue
 
 #: The value, the signed constraints or None, the seconds taken, the error if one was ranked last,
-#: and where the point was evaluated if it was moved. `Objective.many` gives rows of each array.
-Outcome = tuple[Any, Any, float, str | None, Array | None]
+#: where the point was evaluated if it was moved, and whether the function itself was called.
+#: `Objective.many` gives rows of each array.
+Outcome = tuple[Any, Any, float, str | None, Array | None, bool]
 
 
 class _Caught(Exception):
@@ -41,7 +42,7 @@ class Objective:
 
     def __call__(self, x: Array) -> Outcome:
         """Evaluate one point."""
-        started = perf_counter()
+        started, called = perf_counter(), False
         signed = moved = None
         try:
             if self._constraints:
@@ -50,29 +51,30 @@ class Objective:
                 table, allowed = self._signed(x, 1)
                 signed = table[0]
                 if not allowed[0]:
-                    return UNKNOWN, signed, perf_counter() - started, None, moved
+                    return UNKNOWN, signed, perf_counter() - started, None, moved, called
+            called = True
             value = self._call(self._fun, x, self.args)
         except _Caught as caught:
-            return np.nan, signed, perf_counter() - started, str(caught), moved
-        return self._reader.one(value), signed, perf_counter() - started, None, moved
+            return np.nan, signed, perf_counter() - started, str(caught), moved, called
+        return self._reader.one(value), signed, perf_counter() - started, None, moved, called
 
     def many(self, points: Array) -> Outcome:
         """Evaluate the rows of `points` in one call, which gets them as columns."""
-        started, moved = perf_counter(), None
+        started, moved, called = perf_counter(), None, not self._constraints
         try:
             if not self._constraints:
-                return self._values(points), None, perf_counter() - started, None, None
+                return self._values(points), None, perf_counter() - started, None, None, called
             if self._projection:
                 points = moved = self._projection(self._residuals_at_once, points)
             signed, allowed = self._signed(points.T, len(points))
             values = np.full(len(points), UNKNOWN)
-            if allowed.any():
+            if called := bool(allowed.any()):
                 found = self._values(points[allowed])
                 values = np.full((len(points), *found.shape[1:]), UNKNOWN)
                 values[allowed] = found
         except _Caught as caught:
-            return np.nan, None, perf_counter() - started, str(caught), moved
-        return values, signed, perf_counter() - started, None, moved
+            return np.nan, None, perf_counter() - started, str(caught), moved, called
+        return values, signed, perf_counter() - started, None, moved, called
 
     def _values(self, points: Array) -> Array:
         return self._reader.many(self._call(self._fun, points.T, self.args), points)

@@ -55,9 +55,14 @@ def find_flaw(
                 message += f" Broken: {', '.join(names[:_MOST_NAMED])}"
                 message += f" and {more:,} more." if more > 0 else "."
         return Ending(NOT_FEASIBLE, message)
-    if best.value == -np.inf:
+    return find_runaway(space, best.numbers, best.value)
+
+
+def find_runaway(space: Space, numbers: Array, value: float) -> Ending | None:
+    """Why a point and its lowest `value` suggest that there is no minimum."""
+    if value == -np.inf:
         return Ending(UNBOUNDED, "The function is unbounded below: it returned -inf.")
-    for i, (variable, x) in enumerate(zip(space.variables, best.numbers, strict=True)):
+    for i, (variable, x) in enumerate(zip(space.variables, numbers, strict=True)):
         if isinstance(variable, Open) and abs(x - variable.centre) / _FAR > variable.radius:
             return Ending(
                 UNBOUNDED, f"The function may have no minimum: x[{i}] ran away to {x:.3g}."

@@ -14,7 +14,6 @@ from eda_adapters.engine._engine import Engine
 from eda_adapters.engine._novelty import REMEMBERED
 from eda_adapters.engine._proposal import Proposal
 from eda_adapters.engine.results._archive import Archive
-from eda_adapters.engine.results._outcomes import UNKNOWN
 from eda_adapters.engine.results._recommendation import Recommendation, best_told
 from eda_adapters.engine.results._scores import to_scores
 from eda_adapters.running.evaluation._objective import Outcome
@@ -134,7 +133,7 @@ class Run:
 
     def record(self, batch: OpenBatch, rows: Any, outcome: Outcome) -> None:
         """Put the outcome of one row, or of several, into `batch`."""
-        values, constraints, _, error, moved = outcome
+        values, constraints, _, error, moved, called = outcome
         if self.engine.n_objectives > 1:
             self._count_objectives(batch, np.shape(values)[batch.done[rows].ndim :])
         if moved is not None:
@@ -143,8 +142,7 @@ class Run:
             batch.proposal.points[where] = amended.points
             batch.proposal.numbers[where] = amended.numbers
         batch.put(rows, values, constraints)
-        called = values != UNKNOWN
-        self.calls += bool(called.any() if isinstance(called, np.ndarray) else called)
+        self.calls += called
         if error is not None:
             self.errors += batch.done[rows].size
             self.last_error = error

@@ -80,7 +80,7 @@ def outcome_of(result: "Outcome | Raised") -> Outcome:
 
 def failure(error: Exception, seconds: float) -> Outcome:
     """An outcome that ranks last."""
-    return np.nan, None, seconds, f"{type(error).__name__}: {error}", None
+    return np.nan, None, seconds, f"{type(error).__name__}: {error}", None, True
 
 
 def describe(x: Array) -> str:

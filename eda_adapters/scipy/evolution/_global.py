@@ -15,6 +15,7 @@ from eda_adapters.algorithms._registry import DEFAULT, resolve
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.running._launch import launch
 from eda_adapters.running.state._endings import MAXTIME
+from eda_adapters.scipy._bounds import read_space
 from eda_adapters.scipy._options import read_options, refuse_options
 from eda_adapters.scipy._problem import read_task
 from eda_adapters.scipy.evolution import _arguments as arguments
@@ -83,7 +84,8 @@ def minimize_global(
         Print the best value after each generation.
     polish : bool or callable
         End with L-BFGS-B, or with ``polish(func, x, bounds=..., constraints=...)``. With
-        constraints, True adds nothing to the search's own descents.
+        constraints, True adds nothing to the search's own descents, and a callable's point is
+        taken only if it is feasible. A noisy run is not polished.
     init : {"latinhypercube", "sobol", "halton", "random"} or array_like of shape (S, D)
         The first points.
     updating : {"immediate", "deferred"}
@@ -137,9 +139,9 @@ def minimize_global(
     )
     settings = replace(settings, atol=atol)
     limits, args = arguments.read_limits(bounds), () if args is None else tuple(args)
-    reader = arguments.Energies()
-    task = read_task(func, None, args, algorithm, limits, constraints, settings, reader, True)
-    task = replace(task, x0=arguments.read_start(x0, task.space))
+    space, _ = read_space(None, limits, settings.integrality, None)
+    start, reader = arguments.read_start(x0, space), arguments.Energies()
+    task = read_task(func, args, algorithm, space, start, constraints, settings, reader, True)
     size, design = arguments.read_population(init, popsize, task)
     settings.period = size
     if deferred and not (settings.batch_size or settings.asynchronous):
@@ -150,12 +152,16 @@ def minimize_global(
     with launch(replace(task, design=design), report) as loop:
         ending = loop.search(partial(report.watch, loop))
         result = report(loop.run, ending)
-        free = np.delete(task.space.columns, task.space.scales.stepped)
-        if polish and free.size and not (loop.stopping.on_target or ending.status == MAXTIME):
+        free = np.delete(space.columns, space.scales.stepped)
+        # Under noise, polishing would trade a measured value for a lucky one.
+        done = loop.stopping.on_target or ending.status == MAXTIME or loop.run.noisy
+        if polish and free.size and not done:
             box = np.column_stack([result.x, result.x])
             box[free] = limits[free]
             if callable(polish):
-                polish_with(polish, func, box, constraints, result)
+                found = polish_with(polish, func, box, constraints, result)
+                if found is not None:
+                    report.adopt(result, found, ending)
             elif not task.constraints:
                 jac = descend(loop, box)
                 result = report(loop.run, ending)

@@ -23,7 +23,7 @@ class _Unavailable(Exception):
 def descend(loop: Loop, limits: Array) -> Array | None:
     """Run L-BFGS-B from the best point, and return the last gradient if that gained anything."""
     run = loop.run
-    if "jac" not in run.notes and not run.noisy and np.isfinite(run.engine.archive.best_value):
+    if "jac" not in run.notes and np.isfinite(run.engine.archive.best_value):
         _descend(loop, limits)  # a finished run that is called again does not repeat it
     return None if run.notes.get("jac") is None else np.array(run.notes["jac"])
 
@@ -69,8 +69,8 @@ def polish_with(
     limits: Array,
     constraints: Any,
     result: optimize.OptimizeResult,
-) -> None:
-    """Let the user's minimizer improve `result`, in place."""
+) -> optimize.OptimizeResult | None:
+    """What the user's minimizer finds, if it improves on `result`, which counts its calls."""
     low, high = limits.T
     found = polish(
         func, result.x.copy(), bounds=optimize.Bounds(low, high), constraints=constraints
@@ -81,6 +81,5 @@ def polish_with(
             f"got {found!r} from polish"
         )
     result.nfev += found.get("nfev", 0)
-    if found.fun < result.fun and found.success and ((low <= found.x) & (found.x <= high)).all():
-        result.update(x=found.x, fun=found.fun, jac=found.get("jac"))
-        result.population[0], result.population_energies[0] = found.x, found.fun
+    better = found.fun < result.fun and found.success
+    return found if better and ((low <= found.x) & (found.x <= high)).all() else None

@@ -52,8 +52,7 @@ class Report:
 
     def __call__(self, run: Run, ending: Ending) -> OptimizeResult:
         """The result of a run that has ended."""
-        ending = Ending(ending.status, _MESSAGES.get(ending.status, ending.message))
-        best = run.best()
+        ending, best = _reworded(ending), run.best()
         flaw = endings.find_flaw(run.engine.space, best)
         if flaw and flaw.status == endings.NOT_FEASIBLE and ending.status != endings.INTERRUPTED:
             maxcv = _result.largest_violation(best)
@@ -64,13 +63,29 @@ class Report:
     def with_violations(self, result: OptimizeResult) -> OptimizeResult:
         """Add `constr`, for which the constraints are called at `x`, if it has a result."""
         if self._task.constraints and np.isfinite(result.maxcv):
-            x = result.x[:, None] if self._task.options.vectorized else result.x
-            result.constr = []
-            for c in self._task.constraints:
-                values = as_reals(c.label, c.fun(x.copy(), *c.args)).reshape(-1, 1)
-                beyond = np.where(values < c.low, c.low, np.minimum(values, c.high))
-                result.constr.append(_distance(values, beyond).ravel())
+            result.constr = self._violations(result.x)
         return result
+
+    def adopt(self, result: OptimizeResult, found: OptimizeResult, ending: Ending) -> None:
+        """Make a point that was `found` outside the run its `result`, if the point is feasible."""
+        if any(violations.any() for violations in self._violations(np.asarray(found.x))):
+            return
+        if not np.isfinite(result.fun):  # what was wrong with the run's own point no longer is
+            result.success = ending.status == endings.SUCCESS
+            result.message = _reworded(ending).message
+        result.update(x=found.x, fun=found.fun, jac=found.get("jac"))
+        result.population[0], result.population_energies[0] = found.x, found.fun
+        if self._task.constraints:
+            result.constr_violation = result.maxcv = 0.0
+
+    def _violations(self, x: Array) -> list[Array]:
+        x = x[:, None] if self._task.options.vectorized else x
+        violations = []
+        for c in self._task.constraints:
+            values = as_reals(c.label, c.fun(x.copy(), *c.args)).reshape(-1, 1)
+            beyond = np.where(values < c.low, c.low, np.minimum(values, c.high))
+            violations.append(_distance(values, beyond).ravel())
+        return violations
 
     def _describe(self, run: Run, ending: Ending) -> OptimizeResult:
         best, archive = run.best(), run.results()
@@ -91,6 +106,10 @@ class Report:
             result.constr_violation = result.maxcv = _result.largest_violation(best)
             result.success = result.success and not result.maxcv
         return result
+
+
+def _reworded(ending: Ending) -> Ending:
+    return Ending(ending.status, _MESSAGES.get(ending.status, ending.message))
 
 
 def _distance(values: Array, allowed: Array) -> Array:
