@@ -1,6 +1,6 @@
 """Saving an engine, and restoring it: exactly if the code is the same, else as a warm start.
 
-The format is described in docs/checkpoints.md.
+The format is described in docs/formats.md.
 """
 
 import json

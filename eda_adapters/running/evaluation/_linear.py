@@ -30,6 +30,10 @@ def confine(
 
     If no point within the bounds meets them, the constraints are left to be ranked. The region is
     made on demand, as a resumed run maps the same bounds onto the box in its own way.
+
+    Three kinds of point can still break a guard, and then count without a call of the objective:
+    `x0`, the rest of a small integer space that is being used up, and a point that a nonlinear
+    equality has pulled outside.
     """
     linear = [c for c in constraints if c.matrix is not None and c.matrix.shape[0]]
     if not linear:

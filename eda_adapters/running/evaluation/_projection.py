@@ -10,6 +10,7 @@ from eda_adapters.space._scales import extent, inner_extent
 from eda_adapters.space._space import Space
 from eda_adapters.space._variables import Open
 
+#: Bounds the cost of a point: a step calls the equalities once per variable and once more.
 _MOST_STEPS = 20
 #: A point is left where it was best after this many steps in a row that were no better.
 _MOST_SETBACKS = 3
