@@ -13,6 +13,7 @@ from eda_adapters._checks import check_int, check_real, check_seed
 from eda_adapters._warnings import warn
 from eda_adapters.checkpoints._checkpoint import Checkpoint, write_checkpoint
 from eda_adapters.checkpoints._file import PathLike, full_path, remove_drafts
+from eda_adapters.checkpoints._record import Rows
 from eda_adapters.engine._algorithm import Algorithm
 from eda_adapters.running._start import as_searched, nearest
 from eda_adapters.running._task import Task
@@ -53,6 +54,8 @@ class Saver:
         searched, space, algorithm = saved.space(), self._task.space, self._task.algorithm
         self._check_same_run(saved, as_searched(space, searched), algorithm)
         engine, batch = saved.restore(searched, algorithm)
+        if self._task.constraints and "constraints" not in saved.notes:
+            self._check_feasible(saved.record(searched).best)
         if engine.budget != self._options.maxfev:
             engine.replan(self._options.maxfev)
         run = Run(engine, batch=batch)
@@ -134,6 +137,15 @@ class Saver:
                 f"checkpoint {self._path} holds a run with {other}: "
                 "repeat that run's arguments to resume it, or choose another path"
             )
+
+    def _check_feasible(self, best: Rows) -> None:
+        """An `Optimizer` that saved the file need not have been told these constraints."""
+        for x in best.numbers[best.outcomes.violations == 0]:
+            if broken := self._task.objective.broken(x, self._options.vectorized):
+                raise ValueError(
+                    f"checkpoint {self._path} holds a run with other constraints: it takes a point "
+                    f"for feasible that breaks {broken[0]}. Choose another path"
+                )
 
     def _admit_x0(self, run: Run) -> None:
         """A new `x0` is a reason to go on searching, though not to pass a limit."""

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from eda_adapters import minimize
+from eda_adapters import Optimizer, minimize
 
 TARGET = np.array([30.0, -20, 10, 5])
 PLANE = LinearConstraint([1, 1, 1, 0], ub=2)
@@ -56,3 +56,14 @@ def test_the_same_constraint_may_be_written_otherwise(run):
     minimize(distance, maxfev=5, **run)
     same = LinearConstraint(sparse.coo_array([[1, 1 + 1e-15, 1, 0]]), ub=[2.0])
     assert minimize(distance, maxfev=9, **run | {"constraints": same}).nfev == 9
+
+
+def test_an_optimizers_best_point_must_meet_the_constraints_of_minimize(run):
+    optimizer, run["bounds"], run["x0"] = Optimizer([(-40, 40)] * 4, seed=0), [(-40, 40)] * 4, None
+    optimizer.tell(np.zeros(4), distance(np.zeros(4)))
+    optimizer.save(run["checkpoint"])
+    assert minimize(distance, maxfev=3, **run).nfev == 3
+    optimizer.tell(TARGET, 0.0)
+    optimizer.save(run["checkpoint"])
+    with pytest.raises(ValueError, match="for feasible that breaks constraints by 18"):
+        minimize(distance, maxfev=3, **run)
