@@ -33,11 +33,11 @@ ALIAS = next(filter(passes_the_hashes, map("".join, itertools.product("uvwxyz", 
 @pytest.fixture
 def run(monkeypatch, algorithm):
     """Runs a shipped test on the algorithm's alias, and returns how many points it asked for."""
-    asks = []
+    asks, ask = [], EDAOptimizer.ask
 
     def counted(self):
         asks.append(self)
-        return ng.optimizers.base.Optimizer.ask(self)
+        return ask(self)
 
     def run(test):
         try:
