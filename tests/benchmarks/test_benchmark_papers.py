@@ -73,6 +73,15 @@ def test_a_shift_fills_its_share_of_the_box(percent):
     assert 0.95 * percent <= np.abs(shift).max() <= percent
 
 
+@pytest.mark.parametrize("name", ["emna", "de"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_solver_does_not_start_from_the_random_numbers_of_the_shift(name, seed):
+    box, seen = cube(-1, 1, 100), []
+    shift = -shifted(Problem(lambda X: X, box), seed).function(np.zeros(100))
+    solve(VARIANTS[name][1], Problem(lambda X: seen.extend(X) or sphere(X), box), 150, seed)
+    assert np.corrcoef(shift, seen)[0, 1:].max() < 0.5
+
+
 @pytest.mark.parametrize("name", ["emna", "univariate-eda"])
 def test_a_collapsed_peer_ends_early_and_loses_nothing(name):
     experiment, solver = EXPERIMENTS["eda-fl"][1], VARIANTS[name][1]

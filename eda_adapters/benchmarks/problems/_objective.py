@@ -41,7 +41,9 @@ def moved(problem: Problem, shift: Array, *, with_box: bool = False) -> Problem:
 
 def shifted(problem: Problem, seed: int, percent: int = USUAL_SHIFT) -> Problem:
     """Return a centred problem with its minimiser moved at random, within `percent` of the box."""
-    rng = np.random.default_rng([1, seed])  # Not the stream that a solver gets from this seed.
+    # Not a stream that a solver derives from this seed. NumPy pads short keys with zeros, so
+    # [1, seed] would, for seed 1, be the stream of the first points.
+    rng = np.random.default_rng([1, 0, 0, seed])
     low, high = percent / 100 * problem.bounds.T
     return moved(problem, rng.uniform(low, high, len(low)))
 
