@@ -48,10 +48,12 @@ def outcome(trial: FrozenTrial, goal: Goal, columns: dict[str, int]) -> Outcomes
     for name in sorted(reported):  # storages need not keep their order
         columns.setdefault(name, len(columns))
     constraints = np.array([[reported.get(name, ABSENT) for name in columns]], dtype=float)
-    handicap = 0.0 if all(value <= 0 for value in reported.values()) else _LEAST_VIOLATION
+    # A handicap marks a value as not final, so only a violation too small to rank gets one.
+    violation = sum(max(value, 0.0) for value in reported.values())
+    handicap = _LEAST_VIOLATION if 0 < violation < _LEAST_VIOLATION else 0.0
     if trial.state == TrialState.PRUNED:
         values = [UNKNOWN] * len(goal.signs)
-        handicap = handicap or _LEAST_VIOLATION / (2 + _progress(trial, goal))
+        handicap = _LEAST_VIOLATION / (1 if violation else 2 + _progress(trial, goal))
     else:
         values = [sign * value for sign, value in zip(goal.signs, trial.values, strict=True)]
     return Outcomes(np.array([values]), constraints, np.array([handicap]))

@@ -88,7 +88,7 @@ class EDASampler(BaseSampler):
                     params = dict(model.trial_at(best.numbers, view.replay.finished).params)
                     value = model.setup.goal.signs[0] * best.value
                     return Recommendation(params, value, best.standard_error, best.violation)
-        raise ValueError("there is nothing to recommend: no trial with parameters is complete yet")
+        raise ValueError("there is nothing to recommend: no feasible trial with parameters is complete")
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial

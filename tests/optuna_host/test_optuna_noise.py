@@ -58,3 +58,12 @@ def test_nothing_is_recommended_without_a_complete_trial_or_with_several_directi
             EDASampler(noisy=True).recommend(run(pruned, count))
     with pytest.raises(ValueError, match="best_trials"):
         EDASampler().recommend(optuna.create_study(directions=["minimize"] * 2))
+
+
+def test_repeats_that_break_a_noisy_constraint_count_towards_its_mean():
+    def objective(trial):
+        trial.set_constraint("limit", 5.0 if trial.number % 3 == 0 else -1.0)  # its mean is 1
+        return sphere(trial, 2)
+
+    study = run(noisy(objective), 60, EDASampler(noisy=True, seed=0, n_trials=60))
+    assert study.sampler.recommend(study).violation >= 0.5

@@ -13,7 +13,7 @@ from eda_adapters.engine.noise.refining._step import find_step
 from eda_adapters.engine.noise.reviewing._review import MEASURED, Review
 from eda_adapters.engine.noise.reviewing._reviews import Reviews
 from eda_adapters.engine.noise.reviewing._tally import Tally
-from eda_adapters.engine.results._outcomes import Outcomes
+from eda_adapters.engine.results._outcomes import UNKNOWN, Outcomes
 from eda_adapters.space._space import Space
 
 
@@ -156,3 +156,11 @@ def test_a_plain_run_shows_whether_it_met_noise(function, noisy):
         points = optimizer.ask()
         optimizer.tell(points, function(points - 1.3, rng.standard_normal(len(points))))
     assert seems_noisy(optimizer._engine.space, optimizer._engine.archive) == noisy
+
+
+def test_a_constraint_is_averaged_over_the_results_that_it_ruled_out_too():
+    tally = Tally(np.zeros(1))
+    values, limits = np.array([1.0, 2.0, UNKNOWN]), np.array([[-1.0], [-1.0], [5.0]])
+    tally.add(np.zeros((3, 1)), Outcomes(values, limits))
+    best = tally.recommendation(0.0)
+    assert (best.value, best.violation) == (1.5, 1.0)

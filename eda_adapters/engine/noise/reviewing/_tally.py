@@ -67,7 +67,8 @@ class Tally(State):
         self.deviation, self._left_out = _deviation(kept), _mean(values) - self.mean
         if (values != told.values).any():  # too large to be averaged
             self.mean = float(np.sort(told.values)[len(told) // 2])
-        columns = [usual(c[c > -np.inf].clip(-1e100, 1e100)) for c in told.constraints.T]
+        # A broken constraint may be why a result has no value, so all results count here.
+        columns = [usual(c[c > -np.inf].clip(-1e100, 1e100)) for c in self.outcomes.constraints.T]
         self.constraints = np.array([_mean(c) if len(c) else -np.inf for c in columns])
         self.constraint_errors = np.array([_deviation(c) / math.sqrt(len(c) or 1) for c in columns])
 
