@@ -68,7 +68,7 @@ class Model:
         proposal = self._stored(trial)
         # Moved onto a bound, the result of a trial from outside could be one that nothing inside
         # can match, and would hold the search there.
-        if proposal is None and not all(self.axes[name].holds(v) for name, v in params.items()):
+        if proposal is None and not self._holds(params):
             return
         numbers = self._numbers(params, trial.distributions, proposal)
         if trial.state == TrialState.FAIL and self._excuse(trial, numbers):
@@ -76,14 +76,19 @@ class Model:
         told = self.engine.amend(proposal, numbers) if proposal else self.engine.foreign(numbers)
         self.engine.tell(told, outcome(trial, self.setup.goal, self._constraint_columns))
 
-    def trial_at(self, numbers: Array, finished: list[FrozenTrial]) -> FrozenTrial:
-        """The latest complete trial that was told with `numbers`."""
+    def trial_at(self, numbers: Array, value: float, finished: list[FrozenTrial]) -> FrozenTrial:
+        """The latest complete trial that was told with `numbers`, and if possible has `value`.
+
+        Such trials can differ in a parameter that has since been dropped.
+        """
+        found = []
         for trial in reversed(finished):
-            told = self._numbers(trial.params, trial.distributions, self._stored(trial))
-            same = np.allclose(told, numbers, rtol=1e-12, atol=0, equal_nan=True)
-            if same and trial.state == TrialState.COMPLETE:
-                return trial
-        raise LookupError
+            proposal = self._stored(trial)
+            if trial.state == TrialState.COMPLETE and (proposal or self._holds(trial.params)):
+                told = self._numbers(trial.params, trial.distributions, proposal)
+                if np.allclose(told, numbers, rtol=1e-12, atol=0, equal_nan=True):
+                    found.append(trial)
+        return ([trial for trial in found if trial.value == value] or found)[0]
 
     def expect(
         self, trial: FrozenTrial, distributions: dict[str, BaseDistribution]
@@ -151,6 +156,9 @@ class Model:
         """What has to be stored so that any process can rebuild `proposal`."""
         ticket, point = proposal.tickets[0, SERIAL + 1 :], proposal.points[0]
         return Record(self.setup.seed, self.fingerprint, ticket.tolist(), point.tolist())
+
+    def _holds(self, params: dict[str, Any]) -> bool:
+        return all(axis.holds(params[name]) for name, axis in self.axes.items() if name in params)
 
     def _excuse(self, trial: FrozenTrial, numbers: Array) -> bool:
         """Count a failure, and say whether to keep it from the engine.

@@ -85,10 +85,10 @@ class EDASampler(BaseSampler):
             model = view.replay.model
             if model and (best := model.engine.recommend()):
                 with suppress(LookupError):
-                    params = dict(model.trial_at(best.numbers, view.replay.finished).params)
                     value = model.setup.goal.signs[0] * best.value
+                    params = dict(model.trial_at(best.numbers, value, view.replay.finished).params)
                     return Recommendation(params, value, best.standard_error, best.violation)
-        raise ValueError("there is nothing to recommend: no feasible trial with parameters is complete")
+        raise ValueError("there is nothing to recommend: no feasible trial is complete yet")
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
