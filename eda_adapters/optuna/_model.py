@@ -18,15 +18,11 @@ from eda_adapters.engine._proposal import SERIAL, Proposal
 from eda_adapters.optuna._answers import Proposed
 from eda_adapters.optuna._axes import Axis
 from eda_adapters.optuna._distributions import count_levels, digest, draw
-from eda_adapters.optuna._outcomes import Goal, outcome
+from eda_adapters.optuna._outcomes import EXCUSED_FAILURES, FEW_COMBINATIONS, Goal, outcome
 from eda_adapters.optuna._records import Record, read_record
 from eda_adapters.optuna._storage import enqueued_params, suggested
 from eda_adapters.space._space import Space
 
-#: A trial whose parameters have at most this many combinations stands for much of the space.
-_FEW_COMBINATIONS = 64
-#: How many failures of such a trial are put down to chance.
-_EXCUSED_FAILURES = 2
 #: The share of the way to a random value that the first attempt to leave a repeat goes.
 _FIRST_SHAKE = 0.05
 
@@ -169,10 +165,10 @@ class Model:
         if self.engine.space.size <= REMEMBERED or not np.isnan(numbers).any():
             return False
         levels = [float(count_levels(d)) for d in trial.distributions.values()]
-        if math.prod(levels) > _FEW_COMBINATIONS:
+        if math.prod(levels) > FEW_COMBINATIONS:
             return False
         self._early_failures[numbers.tobytes()] += 1
-        return self._early_failures[numbers.tobytes()] <= _EXCUSED_FAILURES
+        return self._early_failures[numbers.tobytes()] <= EXCUSED_FAILURES
 
     def _wait_for(self, pending: list[Proposal]) -> None:
         if pending:

@@ -15,6 +15,11 @@ from optuna.trial import FrozenTrial, TrialState
 
 from eda_adapters.engine.results._outcomes import ABSENT, UNKNOWN, Outcomes
 
+#: A trial whose parameters have at most this many combinations stands for much of the space.
+FEW_COMBINATIONS = 64
+#: How many failures of such a trial are put down to chance.
+EXCUSED_FAILURES = 2
+
 _LEAST_VIOLATION = 1e-20
 #: asinh of any finite float lies within this bound.
 _ASINH_BOUND = 711.0

@@ -18,6 +18,7 @@ from optuna.trial import FrozenTrial, TrialState
 from eda_adapters._state import Indices
 from eda_adapters.optuna._answers import Answers, Proposed, Table
 from eda_adapters.optuna._distributions import count_levels, level_of, value_of_level
+from eda_adapters.optuna._outcomes import EXCUSED_FAILURES, FEW_COMBINATIONS
 from eda_adapters.optuna._records import read_record
 from eda_adapters.optuna._storage import suggested
 
@@ -26,7 +27,7 @@ _WHOLE = 1 - 1e-9
 #: A proposal is compared with this many of the latest trials, which bounds the cost.
 _COMPARED = 5_000
 #: Answers as unlikely as this stand for so little of a space that avoiding them costs nothing.
-_DEEP = math.log(64)
+_DEEP = math.log(FEW_COMBINATIONS)
 
 
 class Tried:
@@ -46,6 +47,8 @@ class Tried:
         self._table = Table()
         #: The sets of names with which trials have ended without failing.
         self._endings: set[frozenset[str]] = set()
+        #: For some answers, the numbers of the trials that failed with no more than those.
+        self._crashes: dict[frozenset[Any], set[int]] = {}
 
     def catch_up(self, finished: list[FrozenTrial]) -> None:
         """Take in new trials."""
@@ -97,8 +100,8 @@ class Tried:
         names, complete = frozenset(answers), trial.state == TrialState.COMPLETE
         if trial.state != TrialState.FAIL:
             self._endings.add(names)
-        elif names not in self._endings or any(names < other for other in self._endings):
-            return  # a crash between two suggestions must not close the branch that it happened in
+        elif self._excuse(trial, answers):
+            return
         alike = table.never_parting_from(answers)
         if not complete and any(answers.items() <= table.answers(r).items() for r in alike):
             return
@@ -108,6 +111,17 @@ class Tried:
             alike = table.rows()  # the objective has changed
         table.remove(alike)
         table.add(answers, complete)
+
+    def _excuse(self, trial: FrozenTrial, answers: Answers) -> bool:
+        """A crash between two suggestions closes the branch that it is in only if it recurs."""
+        names = frozenset(answers)
+        if names in self._endings and not any(names < other for other in self._endings):
+            return False
+        if self._table.depth(answers) > _DEEP:
+            return True
+        crashes = self._crashes.setdefault(frozenset(answers.items()), set())
+        crashes.add(trial.number)
+        return len(crashes) <= EXCUSED_FAILURES
 
     def _contradict(self, rows: Indices, answers: Answers) -> bool:
         """Whether any of `rows` is neither these `answers`, nor was cut short on the way there."""

@@ -184,3 +184,16 @@ def test_wilcoxons_steps_name_test_cases_and_are_not_progress():
             trial.report(value, case)
         study.tell(trial, state=TrialState.PRUNED)
     assert (np.diff(current_model(study).engine.archive.scores) > 0).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pair_of_choices_that_keeps_crashing_is_left(seed):
+    def objective(trial):
+        first, second = (trial.suggest_categorical(name, [0, 1]) for name in "ab")
+        if first == second == 0:
+            raise ValueError("these two do not go together")
+        return first + second + trial.suggest_float("x", 0, 1) ** 2
+
+    study = optuna.create_study(sampler=EDASampler(seed=seed))
+    study.optimize(objective, n_trials=50, catch=ValueError)
+    assert sum(trial.value is None for trial in study.trials) <= 5  # random search: 12
