@@ -80,6 +80,7 @@ class Engine(State):
         if algorithm.surrogate and space.size > 1:
             self._screening = Screening(space, self._activity, self._novelty, seed)
         self._schedule = self._new_schedule()
+        self._descends = self.n_objectives == 1 and can_descend(self._schedule)
         self._descents: Descents | None = None
         #: Whether a point that was asked for has been told, and how many results came before one.
         self._under_way = False
@@ -231,23 +232,22 @@ class Engine(State):
             self.end_warm_start()
         self.forget(proposal)
         numbers, scores = proposal.numbers, self._score(outcomes)
-        if self._activity.conditional or np.isnan(numbers).any():
+        if self._activity.conditional or np.count_nonzero(np.isnan(numbers)):
             self._learn_activity(numbers, scores)
         self.archive.add(numbers, outcomes, scores)
         self.trace.record(self.archive)
         if self._repeats_matter:
             self._novelty.remember(numbers)
-        if self._screening and self._screening.active:
-            self._screening.learn(numbers, outcomes, self._modelled(proposal.tickets))
-        if self._categories:
-            rows = self._modelled(proposal.tickets)
-            choices = numbers[:, self.space.columns[self.space.dimension :]]
-            self._categories.learn(choices[rows], scores[rows])
+        screening = self._screening if self._screening and self._screening.active else None
+        if screening or self._categories:
+            rows = (self._descents or self._schedule).modelled(proposal.tickets)
+            if screening:
+                screening.learn(numbers, outcomes, rows)
+            if self._categories:
+                choices = numbers[:, self.space.columns[self.space.dimension :]]
+                self._categories.learn(choices[rows], scores[rows])
         if self._under_way:
             self._feed(proposal, outcomes, scores)
-
-    def _modelled(self, tickets: Indices) -> Mask:
-        return (self._descents or self._schedule).modelled(tickets)
 
     def _learn_activity(self, numbers: Array, scores: Array) -> None:
         """The earlier results are read once, when a variable is first inactive."""
@@ -257,11 +257,13 @@ class Engine(State):
         self._activity.learn(numbers, scores < INFEASIBLE)
 
     def _new_schedule(self) -> Schedule:
+        problem = Problem(self.space.scales.start[0], self.space.scales.start[1], self.budget)
+        return self._schedule_for(problem, np.random.default_rng([self.seed, 0]))
+
+    def _schedule_for(self, problem: Problem, rng: np.random.Generator) -> Schedule:
         space, algorithm = self.space, self.algorithm
         if not space.dimension:
             algorithm = NoNumbers(restarts=algorithm.restarts)
-        problem = Problem(space.scales.start[0], space.scales.start[1], self.budget)
-        rng = np.random.default_rng([self.seed, 0])
         if isinstance(algorithm, SelfScheduling):
             return algorithm._schedule(problem, space, rng)
         return Restarts(algorithm, problem, space, rng)
@@ -281,8 +283,8 @@ class Engine(State):
             points = np.where(np.isnan(points), anywhere, points)
         numeric = points[:, : self.space.dimension]
         told = Proposal(proposal.tickets, numeric, proposal.numbers)
-        if self._descents is None and outcomes.constraints.size and self.n_objectives == 1:
-            self._descents = Descents(self._schedule) if can_descend(self._schedule) else None
+        if self._descends and self._descents is None and outcomes.constraints.size:
+            self._descents = Descents(self._schedule)
         if self._descents:
             self._descents.add(told, outcomes, scores, self.region)
         else:

@@ -13,6 +13,7 @@ from eda_adapters.space._space import Space
 REMEMBERED = 50_000
 _REDRAWS = 2
 _MUTATIONS = 8
+_FIRST_SHIFT, _SECOND_SHIFT = np.uint64(32), np.uint64(29)
 
 
 class Novelty(State):
@@ -66,7 +67,7 @@ class Novelty(State):
         what is left of a small space. If nothing is left, a lost point is preferred to a told one.
         """
         taken = set(self._proposed_keys(pending))
-        rows = np.flatnonzero(self._claim(self._proposed_keys(numbers), taken))
+        rows = self._claim(self._proposed_keys(numbers), taken).nonzero()[0]
         if not rows.size or self.used_up or self._space.size == 1:
             return
         for attempt in range(_REDRAWS + _MUTATIONS):
@@ -122,7 +123,7 @@ class Novelty(State):
         if self._activity.conditional:
             numbers = np.where(np.isnan(numbers), np.inf, numbers)
         bits = (numbers + 0.0).view(np.uint64)  # adding zero makes -0.0 the same as 0.0
-        bits ^= bits >> np.uint64(32)
+        bits ^= bits >> _FIRST_SHIFT
         bits *= self._salts
-        bits ^= bits >> np.uint64(29)
+        bits ^= bits >> _SECOND_SHIFT
         return (bits @ self._salts).tolist()

@@ -23,12 +23,23 @@ _MESSENGERS = (
 
 
 @cache
-def _blas() -> Any:
-    return ThreadpoolController().select(user_api="blas")
+def _blas() -> list[Any]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+@cache
+def _claim() -> Any:
+    """A `with` block that limits nothing, at a third of the cost of one that does.
+
+    Once a thread has set a limit, threadpoolctl 3.8 ignores other threads' until such a block ends.
+    """
+    return ThreadpoolController().select(user_api=[]).limit(limits=None)
 
 
 def _is_alone() -> bool:
     """Whether every other thread is a messenger."""
+    if threading.active_count() == 1:
+        return True
     current = threading.current_thread()
     for thread in threading.enumerate():
         origin = getattr(thread, "_target", None) or type(thread)
@@ -43,18 +54,21 @@ class _OneThread(threading.local):
     """A context that may be nested. Each thread has its own stack of limits."""
 
     def __init__(self) -> None:
-        self._limits: list[Any] = []
+        self._limits: list[list[tuple[Any, int]]] = []
 
     def __enter__(self) -> None:
-        threaded = any((library.get_num_threads() or 1) > 1 for library in _blas().lib_controllers)
-        # threadpoolctl 3.8 ignores other threads' limits until a `with` block has ended ours.
-        self._limits.append(
-            _blas().limit(limits=1).__enter__() if threaded and _is_alone() else None
-        )
+        threaded = [(blas, count) for blas in _blas() if (count := blas.get_num_threads() or 1) > 1]
+        self._limits.append(threaded if threaded and _is_alone() else [])
+        if self._limits[-1]:
+            _claim().__enter__()
+            for blas, _ in threaded:
+                blas.set_num_threads(1)
 
     def __exit__(self, *error: object) -> None:
-        if limit := self._limits.pop():
-            limit.__exit__(*error)
+        if limited := self._limits.pop():
+            for blas, count in limited:
+                blas.set_num_threads(count)
+            _claim().__exit__(*error)
 
 
 one_thread = _OneThread()

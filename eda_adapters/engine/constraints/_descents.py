@@ -11,8 +11,9 @@ from eda_adapters.engine.constraints._survey import Survey
 from eda_adapters.engine.constraints.descent._sqp import SQPSearch, Start
 from eda_adapters.engine.results._outcomes import Outcomes
 from eda_adapters.engine.schedules._lane import Lane
+from eda_adapters.engine.schedules._minima import BackOff
 from eda_adapters.engine.schedules._schedule import Schedule, SelfScheduling
-from eda_adapters.engine.schedules._variables import Variables
+from eda_adapters.engine.schedules._variables import NEIGHBOURING, Variables
 
 #: The descents' lanes are numbered from here, far above any schedule's own.
 _FIRST_LANE = 2**29
@@ -27,16 +28,14 @@ _DESIGN, _MIXED_PER_VARIABLE = 10, 5
 _SHARE, _HALF_LIFE, _LEAST_SHARE = 3.0, 25.0, 0.1
 #: The first descent pays this many times less, as does any for a few batches after a new best.
 _DISCOUNT, _DISCOUNTED_BATCHES = 30.0, 10
-#: Noise and plateaus defeat a descent. The next one waits this long, and twice as long each time.
-_ROUGH_DEBT, _MOST_DOUBLINGS = 50, 30
 #: Scores that differ by less than this, relatively, are the same minimum's.
 _SAME = 1e-9
 
 #: The scale of a descent's first steps, in halves of the start region.
 _RADIUS = 0.6
-#: Of the fresh starts: the share that change a discrete variable, if there is one; the share of
-#: the rest that lie anywhere; and the share of all that begin with wide differences.
-_NEIGHBOURING, _ANYWHERE, _WIDE = 0.7, 0.25, 0.85
+#: Of the fresh starts: the share that lie anywhere, unless they change a discrete variable; and the
+#: share that begin with wide differences.
+_ANYWHERE, _WIDE = 0.25, 0.85
 #: The share of those changes that are to one variable. On a constraint, one must often give way
 #: for another.
 _ONE_MOVE = 0.5
@@ -59,7 +58,8 @@ class Descents(State):
         self._schedule, self._variables = schedule, Variables(schedule.space)
         self._survey = Survey()
         self._lane: Lane | None = None
-        self._started = self._idle = self._rough = self._overtaken = 0
+        self._started = self._idle = self._overtaken = 0
+        self._back_off = BackOff()
         #: A descent is served while this is not positive.
         self._debt = 0.0
         self._discounted = math.inf
@@ -112,11 +112,9 @@ class Descents(State):
         lane = self._lane
         if lane is None:
             return
-        slots = told.tickets[:, SLOT]
-        rows = np.flatnonzero(lane.is_current(told.tickets) & lane.is_open(slots))
+        slots, rows = told.tickets[:, SLOT], lane.answering(told.tickets)
         if not rows.size:
             return
-        rows = rows[np.unique(slots[rows], return_index=True)[1]]
         self._search.receive(slots[rows], outcomes[rows])
         lane.fill(slots[rows], told.points[rows], scores[rows])
         self._lowest = min(self._lowest, float(scores[rows].min()))
@@ -136,8 +134,7 @@ class Descents(State):
             self._descended = best
         self._idle = 0 if _beats(self._lowest, self._before) else self._idle + 1
         if search.rough or self._idle == self._started:
-            self._debt += _ROUGH_DEBT * 2 ** min(self._rough, _MOST_DOUBLINGS)
-            self._rough += 1
+            self._debt += self._back_off.next_wait()
         self._discounted = 0
         self._start(region)
 
@@ -162,7 +159,7 @@ class Descents(State):
         schedule, rng = self._schedule, self._schedule.rng
         point, free, radius = start.point, start.free, start.radius
         discrete = self._variables.discrete(schedule.best)
-        if len(discrete) and rng.random() < _NEIGHBOURING:
+        if len(discrete) and rng.random() < NEIGHBOURING:
             count = min(rng.geometric(_ONE_MOVE), len(discrete))
             for column in rng.choice(discrete, count, replace=False).tolist():
                 self._variables.move(point, choices, column, rng)

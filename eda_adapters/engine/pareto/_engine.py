@@ -53,12 +53,10 @@ class ParetoEngine(Engine):
             )
         super()._learn(proposal, outcomes)
 
-    def _new_schedule(self) -> FrontSchedule:
+    def _schedule_for(self, problem: Problem, rng: np.random.Generator) -> FrontSchedule:
         space, algorithm = self.space, self.algorithm
         if not space.dimension:
             algorithm = NoNumbers(surrogate=algorithm.surrogate)
-        problem = Problem(space.scales.start[0], space.scales.start[1], self.budget)
-        rng = np.random.default_rng([self.seed, 0])
         if isinstance(algorithm, FrontScheduling):
             return algorithm._front_schedule(problem, space, rng, self.n_objectives)
         return Episodes(algorithm, problem, space, rng, self.n_objectives)

@@ -123,6 +123,7 @@ class FrontArchive(Archive):
             self._values, self._guards, self._guarded = self._values[kept], self._guards[kept], True
 
     def _thin(self) -> None:
+        """A wide archive holds few rows, so past 500 variables and constraints, fronts shrink."""
         if len(self.front_rows) > self.capacity // 4:
             self._thin_front(self.capacity // 4)
         self.scores[self.front_rows] = -1.0  # so that they are the best, which are kept

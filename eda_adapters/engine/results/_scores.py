@@ -21,7 +21,7 @@ def to_scores(outcomes: Outcomes, values: Array | None = None) -> Array:
     """Score `outcomes`. Several objectives must come with the `values` that combine them."""
     values, violations = outcomes.values if values is None else values, outcomes.violations
     scores = values
-    if not np.abs(values).max(initial=0) <= _EXACT:
+    if not np.maximum.reduce(np.abs(values), initial=0) <= _EXACT:
         scores = np.where(values < np.inf, _compress(values, _EXACT), FAILED)
     if np.count_nonzero(violations):
         penalty = np.maximum(_compress(violations, 1e30) * 1e100, 2 * INFEASIBLE)

@@ -8,7 +8,7 @@ from eda_adapters._state import Array, State
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.space._space import Space
 
-_MOST_RECORDS = 128
+_MOST_RECORDS = 64
 _MOST_VARIABLES = 20
 _FEWEST_POINTS, _MOST_POINTS = 20, 200
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from eda_adapters._checks import check_batch
-from eda_adapters._state import Array, Indices, State
+from eda_adapters._state import Array, Indices, Mask, State
 from eda_adapters.engine._algorithm import Results, Search
 from eda_adapters.engine._proposal import BATCH, NOBODY, SEARCH, SERIAL, SLOT
 from eda_adapters.engine.results._scores import FAILED
@@ -54,15 +54,15 @@ class Lane(State):
             )
         points = np.maximum(points, -1.0)
         np.minimum(points, 1.0, out=points)
-        if np.isnan(points.sum()):
+        if math.isnan(np.add.reduce(points, axis=None)):
             raise ValueError(f"{type(self.search).__name__}.sample returned NaN")
         return points
 
     def wanted(self, pending: Indices) -> Indices:
         """The slots that the batch still needs, beyond the `pending` tickets."""
-        if not len(pending) and not self._filled_count and not len(self._spare_scores):
-            return np.arange(len(self._filled))
-        mine = pending[self.is_current(pending), SLOT]
+        if not len(pending) and not len(self._spare_scores):
+            return (~self._filled).nonzero()[0]
+        mine = pending[self._is_current(pending), SLOT]
         taken = self._filled.copy()
         taken[mine[(mine >= 0) & (mine < len(taken))]] = True
         free = np.flatnonzero(~taken)
@@ -87,16 +87,11 @@ class Lane(State):
 
     def add(self, tickets: Indices, points: Array, scores: Array) -> None:
         """Take in results."""
-        slots = tickets[:, SLOT]
-        size = len(self._filled)
-        current = self.is_current(tickets)
-        whole = not self._filled_count and len(slots) == size
-        if whole and (current & (slots == np.arange(size))).all():  # the usual case, kept fast
-            self.fill(slots, points, scores)
+        slots, usual = tickets[:, SLOT], self._usual_slots(tickets)
+        if usual is not None:
+            self.fill(usual, points, scores)
             return
-        rows = np.flatnonzero(current & self.is_open(slots))
-        if len(rows) > 1:
-            rows = rows[np.unique(slots[rows], return_index=True)[1]]
+        rows = self.answering(tickets)
         self.fill(slots[rows], points[rows], scores[rows])
         if len(rows) < len(slots):
             spare = np.ones(len(slots), dtype=bool)
@@ -104,12 +99,19 @@ class Lane(State):
             self._spare_points = np.concatenate([self._spare_points, points[spare]])
             self._spare_scores = np.concatenate([self._spare_scores, scores[spare]])
 
-    def fill(self, slots: Indices, points: Array, scores: Array) -> None:
+    def answering(self, tickets: Indices) -> Indices:
+        """The rows of `tickets` that are the first for an empty slot of the current batch."""
+        slots = tickets[:, SLOT]
+        empty = (slots >= 0) & (slots < len(self._filled)) & ~self._filled.take(slots, mode="clip")
+        rows = np.flatnonzero(self._is_current(tickets) & empty)
+        return rows[np.unique(slots[rows], return_index=True)[1]] if len(rows) > 1 else rows
+
+    def fill(self, slots: Indices | slice, points: Array, scores: Array) -> None:
         """Answer distinct empty slots."""
         self._points[slots] = points
         self._scores[slots] = scores
         self._filled[slots] = True
-        self._filled_count += len(slots)
+        self._filled_count += len(scores)
 
     def keep_best_spares(self, share: float = 1.0) -> None:
         """Reduce a flood of unasked results to the best, enough for this `share` of a batch."""
@@ -148,13 +150,21 @@ class Lane(State):
         self.batch += 1
         self._open_batch()
 
-    def is_current(self, tickets: Indices) -> np.ndarray:
-        """Which `tickets` are of the current batch."""
-        return (tickets[:, SEARCH] == self.number) & (tickets[:, BATCH] == self.batch)
+    def _usual_slots(self, tickets: Indices) -> slice | None:
+        """The slots, if `tickets` answer one slot or the whole batch: a fast way for most tells."""
+        size = len(self._filled)
+        if len(tickets) == 1:
+            _, search, batch, slot = tickets[0].tolist()
+            current = search == self.number and batch == self.batch
+            if current and 0 <= slot < size and not self._filled[slot]:
+                return slice(slot, slot + 1)
+        elif len(tickets) == size and not self._filled_count:
+            in_order = self._is_current(tickets) & (tickets[:, SLOT] == np.arange(size))
+            return slice(None) if np.count_nonzero(in_order) == size else None
+        return None
 
-    def is_open(self, slots: Indices) -> np.ndarray:
-        """Which `slots` of the current batch exist, and have no result yet."""
-        return (slots >= 0) & (slots < len(self._filled)) & ~self._filled.take(slots, mode="clip")
+    def _is_current(self, tickets: Indices) -> Mask:
+        return (tickets[:, SEARCH] == self.number) & (tickets[:, BATCH] == self.batch)
 
     def _open_batch(self) -> None:
         size = int(self.search.batch_size)
@@ -162,6 +172,6 @@ class Lane(State):
             raise ValueError(f"{type(self.search).__name__}.batch_size is {size}, not 1 or more")
         check_batch("the population", size, self.dimension)
         self._points = np.zeros((size, self.dimension))
-        self._scores = np.full(size, FAILED)
+        self._scores = np.zeros(size) + FAILED
         self._filled = np.zeros(size, dtype=bool)
         self._filled_count = 0

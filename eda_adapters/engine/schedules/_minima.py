@@ -13,6 +13,19 @@ _FIRST_SCORES = 20
 _SAME_MINIMUM = 1e-6
 #: After this many descents into the best basin, an equally wide better one is unlikely (1 in 16).
 _ENOUGH_ARRIVALS = 4
+_FIRST_WAIT, _MOST_DOUBLINGS = 50, 30
+
+
+class BackOff(State):
+    """Noise and plateaus defeat a descent. The next one waits, and twice as long each time."""
+
+    def __init__(self) -> None:
+        self._defeats = 0
+
+    def next_wait(self) -> int:
+        """Count a defeat, and return how many evaluations to wait."""
+        self._defeats += 1
+        return _FIRST_WAIT * 2 ** min(self._defeats - 1, _MOST_DOUBLINGS)
 
 
 class Minima(State):

@@ -103,7 +103,7 @@ class Restarts(Schedule):
             keep = (searches == NOBODY) | (searches >= self.lane.number)
             tickets, points, scores = tickets[keep], points[keep], scores[keep]
         self.lane.add(tickets, points, scores)
-        if searches.max() == NOBODY:
+        if searches[0] == NOBODY and searches.max() == NOBODY:
             # Earlier results may be one tight cluster, from which a population would not get away.
             explore = self.algorithm.restarts and self.lane.batch == 0
             self.lane.keep_best_spares(0.5 if explore else 1.0)

@@ -9,6 +9,8 @@ from eda_adapters.space._space import Space
 
 #: Holding a variable with more steps than this slows the search: it has to move with the others.
 _MOST_STEPS = 50
+#: In a mixed space, the share of fresh descents that start a discrete move from the best point.
+NEIGHBOURING = 0.7
 
 
 class Variables(State):

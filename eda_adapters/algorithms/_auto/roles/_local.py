@@ -10,9 +10,9 @@ from eda_adapters.algorithms._auto.searches._held import start_on
 from eda_adapters.algorithms._auto.searches._quasi_newton import MOST_DIMENSION, QuasiNewtonSearch
 from eda_adapters.algorithms._auto.searches._steps import StepSearch
 from eda_adapters.engine.results._outcomes import Outcomes
-from eda_adapters.engine.schedules._minima import Minima
+from eda_adapters.engine.schedules._minima import BackOff, Minima
 from eda_adapters.engine.schedules._sharing import Member
-from eda_adapters.engine.schedules._variables import Variables
+from eda_adapters.engine.schedules._variables import NEIGHBOURING, Variables
 from eda_adapters.space._space import Space
 
 #: Small, as a descent that improves the best value is served first in any case.
@@ -23,10 +23,6 @@ _COMPETITIVE_SHARE = 1.0
 _EXHAUSTED_SHARE = 0.02
 #: The batches that the first descent needs for a gradient and a line search.
 _GRACE = 5
-#: In a mixed space, the share of fresh descents that start one discrete move from the best point.
-_NEIGHBOURING = 0.7
-#: Noise and plateaus defeat a descent. The next one waits this long, and twice as long each time.
-_ROUGH_DEBT, _MOST_DOUBLINGS = 50, 30
 #: Descents from afar show a single basin if so many end at the best value, and so many more for
 #: each that does not. They must come within this share of the first values' range.
 _FEWEST_MATCHES, _MATCHES_PER_MISS, _SAME_VALUE = 3, 4, 1e-6
@@ -46,7 +42,7 @@ class Local(Role):
         self._descended = self._stepped = math.inf
         #: Whether the latest search began somewhere other than the best point.
         self._exploring = False
-        self._rough_starts = 0
+        self._back_off = BackOff()
         #: The best score, if the latest descent left only its continuous variables behind.
         self._to_match: float | None = None
         self._matches = self._misses = 0
@@ -69,8 +65,7 @@ class Local(Role):
         if self._to_match is not None and not run.search.rough:
             self._compare(portfolio, abs(run.best - self._to_match))
         if run.search.rough:
-            run.debt += _ROUGH_DEBT * 2**self._rough_starts
-            self._rough_starts = min(self._rough_starts + 1, _MOST_DOUBLINGS)
+            run.debt += self._back_off.next_wait()
         if portfolio.leader is self and isinstance(run.search, StepSearch):
             self._stepped = portfolio.best.score
         elif portfolio.leader is self:
@@ -109,7 +104,7 @@ class Local(Role):
             discrete = variables.discrete(best)
             # Counting basins first would delay the other categories, whose basins it cannot see.
             undecided = not (self._misses or rough or len(choices) or portfolio.one_basin)
-            if len(discrete) and not undecided and rng.random() < _NEIGHBOURING:
+            if len(discrete) and not undecided and rng.random() < NEIGHBOURING:
                 variables.move(point, choices, int(rng.choice(discrete)), rng)
             else:
                 point[free] = portfolio.anywhere(problem)[free]

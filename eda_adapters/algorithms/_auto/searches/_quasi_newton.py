@@ -13,6 +13,7 @@ from eda_adapters._state import Array, Indices
 from eda_adapters.engine._algorithm import Problem, Results
 from eda_adapters.engine.results._scores import INFEASIBLE
 from eda_adapters.engine.schedules._sharing import Member
+from eda_adapters.surrogates._bfgs import update_hessian
 
 #: Every iteration factors a D x D matrix.
 MOST_DIMENSION = 300
@@ -101,21 +102,11 @@ class QuasiNewtonSearch(Member):
         self._start_line()
 
     def _learn_curvature(self, step: Array, change: Array) -> None:
-        """The BFGS update, with Powell's damping."""
-        measured = float(step @ change)
         if self._hessian is None:
-            if measured <= 0:
+            if (measured := float(step @ change)) <= 0:
                 return
             self._hessian = np.eye(len(step)) * _FIRST_CURVATURE * measured / (step @ step)
-        predicted_change = self._hessian @ step
-        predicted = float(step @ predicted_change)
-        if not predicted > 0:
-            return
-        if measured < 0.1 * predicted:
-            blend = 0.9 * predicted / (predicted - measured)
-            change, measured = blend * change + (1 - blend) * predicted_change, 0.1 * predicted
-        self._hessian += change[:, None] * (change / measured)
-        self._hessian -= predicted_change[:, None] * (predicted_change / predicted)
+        update_hessian(self._hessian, step, change)
 
     def _start_line(self) -> None:
         x, gradient = self._x, self._gradient

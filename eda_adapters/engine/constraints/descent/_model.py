@@ -6,6 +6,7 @@ import numpy as np
 
 from eda_adapters._state import Array, Mask, State
 from eda_adapters.models._programmes import least_distance, least_violation, quadratic_step
+from eda_adapters.surrogates._bfgs import update_hessian
 
 ROUNDING = 2e-16
 #: BFGS corrects a curvature that is too low in one step, and one that is too high only slowly. So
@@ -14,8 +15,6 @@ ROUNDING = 2e-16
 _FIRST_CURVATURE, _EARLY_STEPS, _CAUTION = 1e-4, 4, 2
 #: It is at least this share of the slope, which keeps a linear programme's step finite.
 _LEAST_CURVATURE = 1e-6
-#: One update lowers the curvature along its step to no less than this share (Powell's damping).
-_DAMPING = 0.1
 #: Negative curvature only lowers it to this share. Damping would blow up other directions.
 _CONCAVE = 0.5
 #: A step that cannot meet the linear constraints does this share of what could be done for them.
@@ -122,7 +121,7 @@ class Model(State):
         if self.hessian is None:
             self._early = []
         elif len(self._early) == _EARLY_STEPS:
-            _update(self.hessian, step, change)
+            update_hessian(self.hessian, step, change, _CONCAVE)
             return
         self._early.append((step, change))
         seen = [_curvature(*pair) for pair in self._early]
@@ -132,25 +131,10 @@ class Model(State):
         if level > 0:
             self.hessian = np.eye(len(step)) * level
             for pair in self._early:
-                _update(self.hessian, *pair)
+                update_hessian(self.hessian, *pair, _CONCAVE)
 
 
 def _curvature(step: Array, change: Array) -> float:
     """The curvature along `step`, or where that is negative or tiny, a little of that across it."""
     length = math.hypot(*step)
     return max(float(step @ change) / length, 0.01 * math.hypot(*change)) / length
-
-
-def _update(hessian: Array, step: Array, change: Array) -> None:
-    """The BFGS update, in place."""
-    expected = hessian @ step
-    measured, predicted = float(step @ change), float(step @ expected)
-    if not predicted > 1e-200:
-        return
-    if measured < 0:
-        change, measured = _CONCAVE * expected, _CONCAVE * predicted
-    elif measured < _DAMPING * predicted:
-        blend = (1 - _DAMPING) * predicted / (predicted - measured)
-        change, measured = blend * change + (1 - blend) * expected, _DAMPING * predicted
-    hessian += change[:, None] * (change / measured)
-    hessian -= expected[:, None] * (expected / predicted)
