@@ -129,3 +129,13 @@ def test_large_reports_evaluations_and_memory(run):
     row = run("large --solvers random --dimension 3 --budget 50")[-1]
     assert row[3:5] == ["NO", "50"]
     assert 10 < int(row[-1]) < 100_000
+
+
+def test_growth_has_a_ratio_for_every_shape_and_budget(run):
+    rows = run("growth --quick")[2:]
+    assert [row[:2] for row in rows if "50" in row or row[0] == "5"] == [["1", "50"], ["5", "0"]]
+    assert all(cell.endswith("µs)") for row in rows for cell in row[2:])
+
+
+def test_a_default_run_is_timed_against_differential_evolution(run):
+    assert run("speed --quick --parts default")[2][4] == "scipy-de"

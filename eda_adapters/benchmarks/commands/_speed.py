@@ -3,21 +3,27 @@
   time      each published algorithm through minimize, against SciPy's vectorized
             differential_evolution, on a shifted sphere at 10, 30 and 100-D
   memory    the peak that Python and NumPy allocate in 1e5 and in 1e6 evaluations, at 10-D
+  default   a default minimize of SciPy's rosen in 10-D against default differential_evolution,
+            with 1,050 evaluations each, one call at a time, and the objective's time left in
   own-time  AutoEDA against lq-CMA-ES at 1e3 evaluations and BIPOP at 1e5, on 10-D BBOB functions
 
-The objective's time is left out, and every run spends its whole budget. A peer is timed in the
-process that times us. Stored figures are reused: after changing the code, give --fresh.
+Elsewhere the objective's time is left out. Every run spends its whole budget. A peer is timed in
+the process that times us. Stored figures are reused: after changing the code, give --fresh.
 """
 
 import time
 import tracemalloc
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import differential_evolution, rosen
 
+import eda_adapters
 from eda_adapters._state import Array
 from eda_adapters.benchmarks import _options, _report
 from eda_adapters.benchmarks._runner import Job, Key, Result, Store
@@ -38,8 +44,10 @@ PAPERS = {
 SOLVERS = {**PAPERS, **{name: _solvers.SOLVERS[name] for name in _solvers.ALGORITHMS}}
 _TIMED = {**SOLVERS, **_solvers.PEERS, "vectorized-de": _peers.vectorized_differential_evolution}
 #: Each part, and the solvers that it measures unless others are named.
-PARTS = {"time": list(PAPERS), "memory": list(PAPERS), "own-time": ["auto"]}
+PARTS = {"time": list(PAPERS), "memory": list(PAPERS), "default": ["auto"], "own-time": ["auto"]}
 BBOB_FUNCTIONS = (2, 8, 15, 21)
+#: Of differential evolution, whose default population is 150 in 10-D.
+_GENERATIONS = 7
 
 
 class _TimedObjective(Objective):
@@ -53,16 +61,16 @@ class _TimedObjective(Objective):
             self.seconds += time.process_time() - start
 
 
-def _sphere(dimension: int) -> Problem:
+def shifted_sphere(dimension: int) -> Problem:
     return shifted(Problem(_functions.sphere, cube(-5, 5, dimension)), 0)
 
 
 def _warm_up(name: str) -> None:
     """Run briefly, so that imports are not measured."""
-    solve(_TIMED[name], _sphere(10), 50, 0)
+    solve(_TIMED[name], shifted_sphere(10), 50, 0)
 
 
-def _microseconds(name: str, problem: Problem, budget: int) -> float:
+def microseconds(name: str, problem: Problem, budget: int) -> float:
     """Return the solver's own CPU time per evaluation."""
     objective = _TimedObjective(problem, budget, stop_below=-np.inf)
     start = time.process_time()
@@ -73,13 +81,29 @@ def _microseconds(name: str, problem: Problem, budget: int) -> float:
 
 def _compare(name: str, part: str, dimension: int, budget: int, peer: str) -> Result:
     """Time the two in turns, so that a change in the machine's load falls on both."""
-    problems = [_sphere(dimension)]
+    problems = [shifted_sphere(dimension)]
     if part == "own-time":
         problems = [_suites.bbob(function, 1, dimension) for function in BBOB_FUNCTIONS]
     _warm_up(name)
     _warm_up(peer)
-    times = [[_microseconds(s, problem, budget) for s in (name, peer)] for problem in problems]
+    times = [[microseconds(s, problem, budget) for s in (name, peer)] for problem in problems]
     ours, theirs = np.mean(times, axis=0).tolist()
+    return {"ours": ours, "peer": theirs}
+
+
+def _default(name: str, part: str, dimension: int, budget: int, peer: str) -> Result:
+    """Whole runs, in turns, with the median over seeds."""
+    bounds, method = [(-5, 5)] * dimension, _solvers.ALGORITHMS[name]()
+    runs = [
+        partial(eda_adapters.minimize, rosen, bounds=bounds, method=method, maxfev=budget),
+        partial(differential_evolution, rosen, bounds, maxiter=_GENERATIONS - 1, polish=False),
+    ]
+
+    def each(run: Callable[..., Any], seed: int) -> float:
+        start = time.process_time()
+        return 1e6 / run(rng=seed).nfev * (time.process_time() - start)
+
+    ours, theirs = np.median([[each(run, seed) for run in runs] for seed in range(11)], axis=0)
     return {"ours": ours, "peer": theirs}
 
 
@@ -89,7 +113,7 @@ def _memory(name: str, part: str, dimension: int, *budgets: int) -> Result:
     for budget in budgets:
         tracemalloc.start()
         try:
-            solve(SOLVERS[name], _sphere(dimension), budget, 0, stop_below=-np.inf)
+            solve(SOLVERS[name], shifted_sphere(dimension), budget, 0, stop_below=-np.inf)
             peaks.append(tracemalloc.get_traced_memory()[1])
         finally:
             tracemalloc.stop()
@@ -97,7 +121,7 @@ def _memory(name: str, part: str, dimension: int, *budgets: int) -> Result:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    _options.add_solvers(parser, SOLVERS, "the five papers for time and memory, auto for own-time")
+    _options.add_solvers(parser, SOLVERS, "the five papers for time and memory, else auto")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="default: all")
 
 
@@ -107,16 +131,19 @@ def _keys(part: str, quick: bool) -> list[Key]:
         return [(part, dimension, 100_000 // scale, "vectorized-de") for dimension in (10, 30, 100)]
     if part == "memory":
         return [(part, 10, 100_000 // scale, 1_000_000 // scale)]
+    if part == "default":
+        return [(part, 10, 150 * _GENERATIONS // scale, "scipy-de")]
     return [(part, 10, 1_000 // scale, "lq-cma-es"), (part, 10, 100_000 // scale, "bipop-cma-es")]
 
 
 def jobs(args: Namespace, store: Store) -> list[Job]:
     chosen = _options.choose("--solvers", args.solvers, SOLVERS)
+    measures: dict[str, Callable[..., Result]] = {"memory": _memory, "default": _default}
     return [
-        Job("speed", name, key, partial(_memory if part == "memory" else _compare, name, *key))
+        Job("speed", name, key, partial(measures.get(part, _compare), name, *key))
         for part in args.parts
         for name in chosen
-        # A published algorithm has no own-time part; a practical one has all three if named.
+        # A published algorithm has only two parts; a practical one has all of them if named.
         if name in PARTS[part] or (args.solvers and name not in PAPERS)
         for key in _keys(part, args.quick)
     ]
