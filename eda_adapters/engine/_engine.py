@@ -78,7 +78,7 @@ class Engine(State):
         self._categories = CategoryModel(choices) if choices.size else None
         self._screening = None
         if algorithm.surrogate and space.size > 1:
-            self._screening = Screening(space, self._activity, self._novelty, seed)
+            self._screening = Screening(space, self._activity, self._novelty, budget, seed)
         self._schedule = self._new_schedule()
         self._descends = self.n_objectives == 1 and can_descend(self._schedule)
         self._descents: Descents | None = None

@@ -40,8 +40,8 @@ class EDASampler(BaseSampler):
         Makes a serial study repeatable. Workers that share a study should all have the same seed,
         or none: every trial still gets its own point.
     n_trials : int, optional
-        How many trials the whole study is expected to have. It only helps to size populations;
-        the study may run for longer.
+        How many trials the whole study is expected to have. It helps to plan the search, and the
+        study may run for longer. Too high a number makes the first trials poorer.
     **settings
         Settings of the algorithm to change, such as ``surrogate=False`` or ``noisy=True``.
 

@@ -86,8 +86,10 @@ class Scales:
 
     def encode(self, numbers: Array) -> Array:
         """Unit coordinates of `numbers`, moved into the box. NaN stays NaN."""
-        warped = self._warp(numbers.clip(self.low, self.high))
-        return ((warped - self._middle) / self._half).clip(-1, 1)
+        points = self._warp(np.minimum(np.maximum(numbers, self.low), self.high))
+        points -= self._middle
+        points /= self._half
+        return np.minimum(np.maximum(points, -1.0, out=points), 1.0, out=points)
 
     def decode(self, points: Array) -> Array:
         """The allowed numbers nearest to `points`. Continuous ones never lie on a bound."""

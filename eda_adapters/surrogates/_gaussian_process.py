@@ -5,6 +5,8 @@ Inputs have `dimension` numeric columns, about [-1, 1], and then categories, whi
 length scales, of the signal variance and of the noise variance.
 """
 
+import math
+
 import numpy as np
 from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dpotrf, dtrtri
@@ -13,8 +15,10 @@ from eda_adapters._state import Array
 from eda_adapters.models._ranks import rank_correlation
 
 _FIT_STEPS = 18
+#: Indexed by the product of the last two directions: 0, 1 or -1.
+_STEP_CHANGES = np.array([1.0, 1.2, 0.5])
 #: The expected length scale, over the root of the number of variables, as distances grow with it.
-_LENGTH = 1.0
+_LENGTH = 0.8
 _SMALLEST_NOISE = 1e-4
 
 
@@ -32,9 +36,8 @@ def fit_parameters(inputs: Array, targets: Array, dimension: int) -> Array:
     for _ in range(_FIT_STEPS):
         gradient = likelihood_gradient(parameters, gaps, targets)
         direction = np.sign(gradient - precision * (parameters - prior))
-        agreement = direction * previous
-        steps *= np.where(agreement > 0, 1.2, np.where(agreement < 0, 0.5, 1.0))
-        parameters = (parameters + direction * steps).clip(lowest, 5.0)
+        steps *= _STEP_CHANGES[(direction * previous).astype(np.intp)]
+        parameters = np.minimum(np.maximum(parameters + direction * steps, lowest), 5.0)
         previous = direction
     return parameters
 
@@ -42,16 +45,23 @@ def fit_parameters(inputs: Array, targets: Array, dimension: int) -> Array:
 def likelihood_gradient(parameters: Array, gaps: Array, targets: Array) -> Array:
     """The log marginal likelihood's gradient. `gaps` holds each variable's squared distances."""
     count = len(targets)
-    relevance, (signal, noise) = np.exp(-2 * parameters[:-2]), np.exp(parameters[-2:])
-    radius = np.sqrt((5 * relevance) @ gaps).reshape(count, count)
-    decay = signal * np.exp(-radius)
-    kernel = (1 + radius + radius**2 / 3) * decay
+    relevance, noise = np.exp(-2 * parameters[:-2]), math.exp(parameters[-1])
+    squared = ((5 * relevance) @ gaps).reshape(count, count)
+    radius = np.sqrt(squared)
+    decay = np.exp(parameters[-2] - radius)
+    slope = (radius + 1) * decay
+    kernel = squared * decay
+    kernel /= 3
+    kernel += slope
     whitener = _inverse_factor(kernel, noise)
     inverse = whitener.T @ whitener
-    weights = inverse @ (targets - _level(whitener, targets))
-    residual = np.outer(weights, weights) - inverse
-    lengths = relevance * (gaps @ (residual * (1 + radius) * decay).ravel()) * 5 / 3
-    return np.append(lengths, [np.vdot(residual, kernel), noise * residual.trace()]) / 2
+    ones = inverse.sum(axis=0)
+    weights = inverse @ targets - ones * (ones @ targets / ones.sum())  # see `_level`
+    residual = weights[:, None] * weights - inverse
+    gradient = np.empty(len(parameters))
+    gradient[:-2] = relevance * (gaps @ (residual * slope).ravel()) * (5 / 3)
+    gradient[-2:] = np.vdot(residual, kernel), noise * residual.trace()
+    return gradient / 2
 
 
 class GaussianProcess:
@@ -153,9 +163,11 @@ def _level(whitener: Array, targets: Array) -> float:
 def _inverse_factor(kernel: Array, noise: float) -> Array:
     """The inverse of the lower Cholesky factor of `kernel` plus noise."""
     while True:
-        factor, failed = dpotrf(kernel + noise * np.eye(len(kernel)), lower=True)
+        noisy = kernel.copy()
+        noisy.flat[:: len(kernel) + 1] += noise
+        factor, failed = dpotrf(noisy.T, lower=True, overwrite_a=True)
         if not failed:
-            return dtrtri(factor, lower=True)[0]
+            return dtrtri(factor, lower=True, overwrite_c=True)[0]
         if noise > 1e6:
             raise FloatingPointError("the surrogate's kernel matrix is not finite")
         noise *= 100  # rounding, with inputs very far apart

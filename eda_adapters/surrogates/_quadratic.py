@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs, dtrtrs
+from scipy.linalg.lapack import dpotrf, dpotrs, dsyevd, dtrtrs
 
 from eda_adapters._state import Array, Indices, State
 from eda_adapters.models._ranks import rank_correlation
@@ -46,7 +46,7 @@ class Quadratic(State):
         self._base, self._scale = values[0], (values[-1] - values[0]) or 1.0
         self._targets = (values - self._base) / self._scale
 
-        self._weights = np.linspace(1, 0.1, count)
+        self._weights = 1 - np.arange(count) * (0.9 / (count - 1))
         self._design = self._terms(offsets @ self._to_local) * self._weights[:, None]
         normal = self._design.T @ self._design
         normal.flat[:: len(normal) + 1] += 1e-11 * normal.trace() / len(normal)
@@ -69,7 +69,10 @@ class Quadratic(State):
     def minimiser(self, reach: float) -> Array:
         """The model's minimum within `reach` times the points' typical distance from the best."""
         dimension = len(self._centre)
-        gradient, curvature = np.split(self._coefficients[1:], [dimension])
+        gradient, curvature = (
+            self._coefficients[1 : dimension + 1],
+            self._coefficients[dimension + 1 :],
+        )
         hessian = np.zeros((dimension, dimension))
         if self.full:
             hessian[_upper(dimension)] = curvature
@@ -82,10 +85,10 @@ class Quadratic(State):
         terms = [np.ones((len(local), 1)), local]
         if self.full:
             first, second = _upper(local.shape[1])
-            terms.append(local[:, first] * local[:, second])
+            terms.append(local.take(first, axis=1) * local.take(second, axis=1))
         elif self._curved:
             terms.append(local**2)
-        return np.hstack(terms)
+        return np.concatenate(terms, axis=1)
 
 
 def trust_region_step(gradient: Array, hessian: Array, radius: float) -> Array:
@@ -93,7 +96,7 @@ def trust_region_step(gradient: Array, hessian: Array, radius: float) -> Array:
 
     It solves the secular equation by Newton's method, after Moré and Sorensen (1983).
     """
-    curvatures, vectors = np.linalg.eigh(hessian)
+    curvatures, vectors, _ = dsyevd(hessian)
     slopes = gradient @ vectors
     size = max(np.abs(curvatures).max(), np.abs(slopes).max() / radius)
     if not size > 0:
@@ -111,12 +114,12 @@ def trust_region_step(gradient: Array, hessian: Array, radius: float) -> Array:
 
 def _whitening(offsets: Array, rotate: bool) -> tuple[Array, Array]:
     """Matrices that take offsets to coordinates of unit spread, and back."""
-    spread = np.sqrt((offsets**2).mean(axis=0))
+    spread = np.sqrt((offsets**2).sum(axis=0) / len(offsets))
     spread = np.maximum(spread, max(1e-9 * spread.max(), 1e-100))
     if not rotate:
         return np.diag(1 / spread), np.diag(spread)
     scaled = offsets / spread
-    variances, vectors = np.linalg.eigh(scaled.T @ scaled / len(scaled))
+    variances, vectors, _ = dsyevd(scaled.T @ scaled / len(scaled))
     axes = np.sqrt(np.maximum(variances, 1e-14))
     return vectors / axes / spread[:, None], (vectors * axes).T * spread
 

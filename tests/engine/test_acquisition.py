@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from eda_adapters import Int, Optimizer
+from eda_adapters.engine.screening._surrogates import Surrogates
 from eda_adapters.surrogates._gaussian_process import GaussianProcess
 from eda_adapters.surrogates._targets import softened
 
@@ -75,3 +76,26 @@ def test_many_variables_are_still_modelled(width, evaluations, share):
     random = ((RNG(1).integers(21, size=(99, width)) - optimum) ** 2).sum(axis=1).mean()
     found = best_of([Int(0, 20)] * width, lambda x: ((x - optimum) ** 2).sum(), evaluations)
     assert found < share * random
+
+
+def first_points(objective, count, **options):
+    optimizer, points = Optimizer([(0, 1)] * 6, seed=0, **options), []
+    for _ in range(count):
+        points.append(optimizer.ask(1)[0])
+        optimizer.tell(points[-1], objective(points[-1]))
+    return np.array(points)
+
+
+@pytest.mark.parametrize("cliff", [1e9, np.nan])
+def test_a_second_design_follows_if_a_result_diverges_or_fails(cliff):
+    points = first_points(lambda x: cliff if x[0] > 5 / 6 else x.sum(), 12)
+    for design in (points[:6], points[6:]):  # one point in each sixth of every range
+        np.testing.assert_array_equal(np.sort((6 * design).astype(int).T), [range(6)] * 6)
+
+
+@pytest.mark.parametrize(("budget", "fitted"), [(None, True), (300, True), (1_000, False)])
+def test_an_ample_budget_does_without_the_process(budget, fitted, monkeypatch):
+    calls, process = [], Surrogates.process
+    monkeypatch.setattr(Surrogates, "process", lambda self: calls.append(1) or process(self))
+    first_points(np.sum, 12, budget=budget)
+    assert bool(calls) == fitted

@@ -37,7 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def placed(function_name: str, placement: str, seed: int) -> Problem:
     function, half_width = FUNCTIONS[function_name]
     problem = Problem(function, cube(-half_width, half_width, DIMENSION))
-    corner = half_width * np.random.default_rng([1, seed]).choice([-1.0, 1.0], DIMENSION)
+    corner = half_width * np.random.default_rng([1, 0, 0, seed]).choice([-1.0, 1.0], DIMENSION)
     if placement == "corner":
         return moved(problem, 0.9 * corner)
     return moved(problem, 2_000 * corner, with_box=True) if placement == "far" else problem

@@ -22,7 +22,7 @@ class NoisyObjective:
     def __init__(self, problem: Problem, noise: str, budget: int, seed: int) -> None:
         self.bounds, self.budget, self.count = problem.bounds, budget, 0
         self._problem, self._noise = problem, NOISES[noise]
-        self._rng = np.random.default_rng([seed, 1])
+        self._rng = np.random.default_rng([seed, 1, 0, 1])  # no stream of a solver with this seed
 
     def __call__(self, points: Array) -> Array:
         self.count += len(points)

@@ -30,7 +30,7 @@ class Trace(State):
             return
         window = min(max(self._interval, _FEWEST_POINTS), _MOST_POINTS)
         points = self._space.encode(archive.numbers[-window:])[:, : self._width]
-        points[np.isnan(points)] = 0.0
+        np.copyto(points, 0.0, where=np.isnan(points))
         points -= points.sum(axis=0) / len(points)
         self._counts.append(archive.count)
         self._covariances = np.concatenate([self._covariances, [points.T @ points / len(points)]])

@@ -12,6 +12,9 @@ from eda_adapters.surrogates._gaussian_process import GaussianProcess
 #: The bound is the mean less so many deviations. Points take turns: one close to what is known to
 #: be good, which pays at once, and one bold, which finds other basins and other categories.
 _OPTIMISM = np.array([0.7, 2.5])
+#: A process that is not trusted only chooses among the candidates. Sliding would take it to the
+#: corners of the box, where it knows least, and where a model seldom trains at all.
+_WARY_OPTIMISM = np.array([2.0])
 #: A point that is out, or just chosen, is imagined to turn out this many deviations worse than
 #: predicted, which spreads a batch.
 _SURPRISE = 1.0
@@ -21,7 +24,9 @@ _KNOWN = 100.0
 #: Candidates seldom hit a bound or a corner, where the best settings often are. So the best few for
 #: a slot slide downhill. To bound the cost, only the first half of a batch does.
 _STARTS, _MOST_REFINED = 4, 8
-_STEPS, _FIRST_STEP, _GROWTH, _SHRINKAGE = 10, 0.05, 1.3, 0.4
+_STEPS, _FIRST_STEP = 10, 0.05
+#: Indexed by the product of the last two directions: 0, 1 or -1.
+_STEP_CHANGES = np.array([1.0, 1.3, 0.4])
 
 
 class Acquisition(State):
@@ -34,15 +39,21 @@ class Acquisition(State):
         self._surrogates = surrogates
 
     def choose(
-        self, process: GaussianProcess, candidates: Array, serial: int, waiting: Array
+        self,
+        process: GaussianProcess,
+        trusted: bool,
+        candidates: Array,
+        serial: int,
+        waiting: Array,
     ) -> Array:
         """A point for each slot, from `candidates` of shape (slots, candidates, columns).
 
         `waiting` holds the numbers of the points that are out for evaluation.
         """
         count, points = len(candidates), np.empty_like(candidates[:, 0])
-        optimism = _OPTIMISM[(serial + np.arange(count)) % len(_OPTIMISM)]
-        refined = min((count + 1) // 2, _MOST_REFINED) if self._space.dimension else 0
+        turns = _OPTIMISM if trusted else _WARY_OPTIMISM
+        optimism = turns[(serial + np.arange(count)) % len(turns)]
+        refined = min((count + 1) // 2, _MOST_REFINED) if trusted and self._space.dimension else 0
         # A careful and a bold point seldom slide to the same place, so they can do it together.
         groups = [slice(first, first + 2) for first in range(0, refined, 2)]
         for rows in [*groups, slice(2 * len(groups), count)]:
@@ -95,8 +106,7 @@ class Acquisition(State):
         steps, previous = _FIRST_STEP * active, np.zeros(active.shape)
         for _ in range(_STEPS):
             uphill = np.sign(model.bound_gradient(inputs, optimism))
-            turn = uphill * previous
-            steps *= np.where(turn > 0, _GROWTH, np.where(turn < 0, _SHRINKAGE, 1.0))
+            steps *= _STEP_CHANGES[(uphill * previous).astype(np.intp)]
             inputs[:, numeric] = np.minimum(
                 np.maximum(inputs[:, numeric] - uphill * steps, lowest), highest
             )

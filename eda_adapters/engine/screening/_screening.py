@@ -26,17 +26,24 @@ _MOST_SCREENED = 64
 _MOST_IMAGINED = 32
 _PROCESS_CANDIDATES, _FEWEST_CANDIDATES = 300, 16
 _QUADRATIC_CANDIDATES = 8
-#: After `_PROCESS_RESULTS`, the quadratic is fitted again only when this many results are new.
-_REFIT_INTERVAL = 4
+#: Once the process is out of use, the quadratic is fitted again only after this many new results.
+_REFIT_INTERVAL = 8
 #: Beyond this many variables, a model serves for fewer results, so that its cost stays level.
 _QUADRATIC_WIDTH, _PROCESS_WIDTH = 60, 200
-#: The process learns more from points of its own choice than from a longer design.
+#: The process learns more from points of its own choice than from a longer design. Among cliffs it
+#: does not, so a second design follows.
 _DESIGN = 6
+#: On continuous variables, a budget of this size and so much per variable ends as well without the
+#: process, whose head start is lost by then, and which costs more than all the rest.
+_AMPLE_BUDGET, _AMPLE_PER_VARIABLE = 3 * _PROCESS_RESULTS, 50
 
 # A model's skill is the rank correlation of its leave-one-out predictions with the results.
 _SOME_SKILL = 0.1
 _FAIR_SKILL = 0.5
+_GOOD_SKILL = 0.7
 _HIGH_SKILL = 0.85
+#: The process's skill cannot be judged on fewer results.
+_JUDGED = 20
 
 #: At most one point in this many is the quadratic's minimiser.
 _MINIMISER_INTERVAL = 4
@@ -45,7 +52,9 @@ _MINIMISER_INTERVAL = 4
 class Screening(State):
     """Chooses points for a search's slots while evaluations are few."""
 
-    def __init__(self, space: Space, activity: Activity, novelty: Novelty, seed: int) -> None:
+    def __init__(
+        self, space: Space, activity: Activity, novelty: Novelty, budget: int | None, seed: int
+    ) -> None:
         self._space = space
         self._count = 0
         self._archive = Archive(len(space.variables))
@@ -53,12 +62,14 @@ class Screening(State):
         self._novelty = novelty
         self._surrogates = Surrogates(space, self._archive, activity)
         self._acquisition = Acquisition(space, activity, novelty, self._surrogates)
-        width = len(space.columns)
-        fractions = latin_hypercube(_DESIGN, width, np.random.default_rng([seed, 2]))
+        width, rng = len(space.columns), np.random.default_rng([seed, 2])
+        fractions = np.vstack([latin_hypercube(_DESIGN, width, rng) for _ in range(2)])
         self._design = space.from_fractions(fractions)
+        ample = (budget or 0) >= max(_AMPLE_BUDGET, _AMPLE_PER_VARIABLE * width)
+        self._early = 0 if ample and space.continuous else _PROCESS_RESULTS
         self._last = max(
             min(200 * space.dimension, _MOST_RESULTS) * min(_QUADRATIC_WIDTH / width, 1) ** 3,
-            _PROCESS_RESULTS * min(_PROCESS_WIDTH / width, 1),
+            self._early * min(_PROCESS_WIDTH / width, 1),
             _DESIGN,
         )
 
@@ -70,11 +81,11 @@ class Screening(State):
     def learn(self, numbers: Array, outcomes: Outcomes, relevant: Mask) -> None:
         """Count results, and keep the `relevant` ones for the models."""
         self._count += len(numbers)
-        if not self.active:
+        if not (self.active and relevant.any()):
             return
         numbers = np.concatenate([self._new_numbers, numbers[relevant]])
         outcomes = Outcomes.join([self._new_outcomes, outcomes[relevant]])
-        if self._count < _PROCESS_RESULTS or len(numbers) >= _REFIT_INTERVAL:
+        if self._count < max(self._early, len(self._design)) or len(numbers) >= _REFIT_INTERVAL:
             self._archive.add(numbers, outcomes, to_scores(outcomes))
             numbers, outcomes = numbers[:0], outcomes[:0]
         self._new_numbers, self._new_outcomes = numbers, outcomes
@@ -89,13 +100,15 @@ class Screening(State):
     ) -> tuple[Array, Mask]:
         """A point for each slot, and which of them are the surrogate's own and not the search's."""
         points, injected = draw(slots), np.zeros(len(slots), dtype=bool)
-        if self._archive.count < len(self._design):
-            design = self._design[serial : serial + len(slots)]
+        known = self._archive.count
+        if known < _DESIGN or (known < len(self._design) and self._surrogates.cliffs()):
+            design = self._design[: _DESIGN if known < _DESIGN else None][serial:][: len(slots)]
             points[: len(design)], injected[: len(design)] = design, True
             return points, injected
 
-        pending = pending[pending.tickets[:, SERIAL] >= serial - 2 * _MOST_IMAGINED]
-        early = self._count < _PROCESS_RESULTS
+        if len(pending):
+            pending = pending[pending.tickets[:, SERIAL] >= serial - 2 * _MOST_IMAGINED]
+        early = self._count < self._early
         quadratic, skill = self._surrogates.quadratic()
         if quadratic and skill > (_HIGH_SKILL if early else _FAIR_SKILL):
             due = -serial % _MINIMISER_INTERVAL
@@ -109,11 +122,13 @@ class Screening(State):
             points[rows] = self._by_quadratic(quadratic, draw, slots[rows])
         elif early:
             process = self._surrogates.process()
-            if self._archive.count < 20 or process.skill() > _SOME_SKILL:
+            skill = process.skill() if known >= _JUDGED else 1.0
+            if skill > _SOME_SKILL:
                 each = max(_PROCESS_CANDIDATES // len(rows), _FEWEST_CANDIDATES)
-                candidates = draw(np.repeat(slots[rows], each)).reshape(len(rows), each, -1)
+                options = draw(np.repeat(slots[rows], each)).reshape(len(rows), each, -1)
                 waiting = pending.numbers[-_MOST_IMAGINED:]
-                points[rows] = self._acquisition.choose(process, candidates, serial, waiting)
+                trusted = skill > _GOOD_SKILL and not self._surrogates.cliffs()
+                points[rows] = self._acquisition.choose(process, trusted, options, serial, waiting)
         return points, injected
 
     def _minimiser(
@@ -123,7 +138,8 @@ class Screening(State):
         best = self._archive.best_numbers
         if best is None or (pending.tickets[-4 * _MINIMISER_INTERVAL :, SLOT] == NOBODY).any():
             return None
-        point = np.nan_to_num(self._space.encode(best[None]))
+        point = self._space.encode(best[None])
+        point[np.isnan(point)] = 0.0
         reach = 2 ** rng.uniform(-2.5, 0.5)
         point[0, : self._space.dimension] = quadratic.minimiser(reach).clip(-1, 1)
         known = self._novelty.repeats(self._space.decode(point), pending.numbers)[0]

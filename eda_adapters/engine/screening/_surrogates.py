@@ -8,7 +8,8 @@ import numpy as np
 from eda_adapters._state import Array, State
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._merits import merits
-from eda_adapters.engine.results._scores import INFEASIBLE
+from eda_adapters.engine.results._scores import FAILED, INFEASIBLE
+from eda_adapters.models._ranks import normal_scores
 from eda_adapters.space._activity import Activity
 from eda_adapters.space._space import Space
 from eda_adapters.surrogates._gaussian_process import GaussianProcess, fit_parameters
@@ -17,6 +18,9 @@ from eda_adapters.surrogates._targets import softened
 
 #: A Gaussian process sees this many results: the best half, and an even selection of the rest.
 _PROCESS_ROWS = 120
+#: A value has diverged if it lies this many times further above the best of the first few results
+#: than their median does. Those are the design: chosen points would crowd the best.
+_DIVERGED, _FIRST_RESULTS = 30.0, 6
 
 
 class Surrogates(State):
@@ -42,6 +46,18 @@ class Surrogates(State):
             self._parameters = fit_parameters(*self._training(milestone), dimension)
             self._fitted_count = milestone
         return GaussianProcess(*self._training(count), dimension, self._parameters)
+
+    def cliffs(self, count: int | None = None) -> bool:
+        """Whether any of the first `count` results failed or diverged."""
+        scores = self._archive.scores[:count]
+        values = scores[scores < INFEASIBLE]
+        if len(values) < len(scores) and scores.max() == FAILED:
+            return True
+        first = np.sort(values[:_FIRST_RESULTS])
+        if len(first) < 3:
+            return False
+        usual = first[(len(first) - 1) // 2] - first[0]
+        return bool(values.max() - first[0] > _DIVERGED * usual > 0)
 
     def quadratic(self) -> tuple[Quadratic | None, float]:
         """A local quadratic, if there are results enough, and its skill."""
@@ -98,4 +114,6 @@ class Surrogates(State):
             half = _PROCESS_ROWS // 2
             ranks = np.append(np.arange(half), np.linspace(half, count - 1, half).astype(np.intp))
             rows = scores.argsort(kind="stable")[ranks]
-        return self.inputs(self._archive.numbers[rows]), softened(scores, scores < INFEASIBLE)[rows]
+        cliffs = self.cliffs(count)
+        targets = normal_scores(scores) if cliffs else softened(scores, scores < INFEASIBLE)
+        return self.inputs(self._archive.numbers[rows]), targets[rows]
