@@ -27,9 +27,9 @@ def digest(*parts: object) -> int:
 
 def count_levels(distribution: BaseDistribution) -> float:
     """How many values there are; inf if continuous."""
-    if isinstance(distribution, CategoricalDistribution):
+    if not isinstance(distribution, Range):  # the usual kind first, as a failed check is slow
+        assert isinstance(distribution, CategoricalDistribution)
         return len(distribution.choices)
-    assert isinstance(distribution, Range)
     if distribution.step is None:
         return 1 if distribution.single() else math.inf
     return round((distribution.high - distribution.low) / distribution.step) + 1

@@ -125,18 +125,19 @@ class Layout:
 
     def observe(self, trial: FrozenTrial) -> bool:
         """Take in the next finished trial, and say whether `axes` may have changed."""
-        free = {name: d for name, d in trial.distributions.items() if not d.single()}
-        switches = {
-            (name, d.to_internal_repr(trial.params[name]))
-            for name, d in free.items()
-            if count_levels(d) <= _MOST_SWITCH_LEVELS
-        }
+        free, switches = {}, set()
+        for name, d in trial.distributions.items():
+            if (levels := count_levels(d)) == math.inf or not d.single():
+                free[name] = d
+                if levels <= _MOST_SWITCH_LEVELS:
+                    switches.add((name, d.to_internal_repr(trial.params[name])))
         changed, known, fixed = False, bool(self._parameters), fixed_names(trial)
         for name, distribution in free.items():
             if name not in self._parameters:
                 self._parameters[name], changed = _Parameter(distribution), True
-            changed |= self._parameters[name].present(distribution, switches)
-            changed |= self._parameters[name].pin.note(trial.params[name], name in fixed)
+            parameter = self._parameters[name]
+            changed |= parameter.present(distribution, switches)
+            changed |= parameter.pin.note(trial.params[name], name in fixed)
         if trial.state == TrialState.COMPLETE:  # any other may have stopped before its last suggest
             for name in self._parameters.keys() - free.keys():
                 changed |= self._parameters[name].absent(switches)

@@ -19,8 +19,8 @@ from eda_adapters.optuna._answers import Proposed
 from eda_adapters.optuna._axes import Axis
 from eda_adapters.optuna._distributions import count_levels, digest, draw
 from eda_adapters.optuna._outcomes import EXCUSED_FAILURES, FEW_COMBINATIONS, Goal, outcome
-from eda_adapters.optuna._records import Record, read_record
-from eda_adapters.optuna._storage import enqueued_params, suggested
+from eda_adapters.optuna._records import ASKED, LONGEST_POINT, Record, read_record, write_record
+from eda_adapters.optuna._storage import Trials, enqueued_params, suggested
 from eda_adapters.space._space import Space
 
 #: The share of the way to a random value that the first attempt to leave a repeat goes.
@@ -55,6 +55,8 @@ class Model:
         self.engine = create_engine(space, setup.algorithm, setup.budget, setup.seed, n_objectives)
         self._early_failures: Counter[bytes] = Counter()
         self._constraint_columns: dict[str, int] = {}
+        #: The last trial's number and record, with its proposal, which need not be read back.
+        self._latest: tuple[tuple[int, str], Proposal] | None = None
 
     def tell(self, trial: FrozenTrial) -> None:
         """Learn from a finished trial, at the parameters that it really had."""
@@ -148,10 +150,14 @@ class Model:
             points[0, column] = (1 - share) * points[0, column] + share * anywhere
         return Proposal(proposal.tickets, points, space.decode(points))
 
-    def record(self, proposal: Proposal) -> Record:
-        """What has to be stored so that any process can rebuild `proposal`."""
-        ticket, point = proposal.tickets[0, SERIAL + 1 :], proposal.points[0]
-        return Record(self.setup.seed, self.fingerprint, ticket.tolist(), point.tolist())
+    def store(
+        self, trials: Trials, trial: FrozenTrial, proposal: Proposal, lost: list[int]
+    ) -> None:
+        """Write on `trial` what any process needs to rebuild `proposal`."""
+        ticket, point = proposal.tickets[0, SERIAL + 1 :].tolist(), proposal.points[0].tolist()
+        record = Record(self.setup.seed, self.fingerprint, ticket, point, lost)
+        text = write_record(trials, trial, record)
+        self._latest = ((trial.number, text), proposal) if len(point) <= LONGEST_POINT else None
 
     def _holds(self, params: dict[str, Any]) -> bool:
         return all(axis.holds(params[name]) for name, axis in self.axes.items() if name in params)
@@ -178,6 +184,8 @@ class Model:
 
     def _stored(self, trial: FrozenTrial) -> Proposal | None:
         """What this model proposed for `trial`, in whichever process."""
+        if self._latest and self._latest[0] == (trial.number, trial.system_attrs.get(ASKED)):
+            return self._latest[1]
         record, space = read_record(trial), self.engine.space
         if record is None or record.model != self.fingerprint:
             return None

@@ -19,9 +19,11 @@ ASKED = "eda_adapters:asked"
 FINISHED = "eda_adapters:finished"
 
 #: Longer lists are not stored, so that a record fits MySQL's 64 KB column.
-_LONGEST_POINT = 2_000
+LONGEST_POINT = 2_000
 _MOST_LOST = 500
 _MOST_FIXED = 500
+
+_encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 class Record(NamedTuple):
@@ -47,12 +49,11 @@ class Record(NamedTuple):
     lost: Sequence[int] = ()
 
 
-def write_record(trials: Trials, trial: FrozenTrial, record: Record) -> None:
-    """Store how `trial` was proposed."""
-    point = record.point if len(record.point) <= _LONGEST_POINT else ()
-    _write(
-        trials, trial, ASKED, record._replace(point=point, lost=record.lost[:_MOST_LOST])._asdict()
-    )
+def write_record(trials: Trials, trial: FrozenTrial, record: Record) -> str:
+    """Store how `trial` was proposed, and return the text."""
+    point = record.point if len(record.point) <= LONGEST_POINT else ()
+    fields = record._asdict() | {"point": point, "lost": record.lost[:_MOST_LOST]}
+    return _write(trials, trial, ASKED, fields)
 
 
 def read_record(trial: FrozenTrial) -> Record | None:
@@ -103,10 +104,11 @@ def is_lost(trial: FrozenTrial) -> bool:
     return failed and isinstance(attrs.get(ASKED), str) and FINISHED not in attrs
 
 
-def _write(trials: Trials, trial: FrozenTrial, key: str, fields: dict[str, Any]) -> None:
+def _write(trials: Trials, trial: FrozenTrial, key: str, fields: dict[str, Any]) -> str:
     filled = {name: value for name, value in fields.items() if value or value == 0}
     record = {"format": FORMAT, "trial": trial.number, **filled}
-    trials.write(trial, key, json.dumps(record, separators=(",", ":")))
+    trials.write(trial, key, text := _encode(record))
+    return text
 
 
 def _read(trial: FrozenTrial, key: str) -> dict[str, Any]:

@@ -85,6 +85,8 @@ class Replay:
 
     def unplaced(self) -> list[FrozenTrial]:
         """The lost trials that have not been learnt yet."""
+        if not self.lost:
+            return []
         return [self.lost[n] for n in sorted(self.lost.keys() - self._current.placed.keys())]
 
     def tried(self) -> Tried:

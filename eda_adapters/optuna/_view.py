@@ -1,6 +1,5 @@
 """One sampler's view of one study: a cache of what the storage holds, and nothing more."""
 
-import contextlib
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
@@ -69,7 +68,8 @@ class StudyView:
             if seed != self.replay.setup.seed:
                 finished += [*self.replay.finished, *self.replay.lost.values()]
                 self.replay = Replay(self._setup._replace(seed=seed))
-        self.replay.add(finished)
+        if finished:
+            self.replay.add(finished)
 
     def relative_space(self) -> dict[str, BaseDistribution]:
         """The parameters that can be sampled before the objective asks for them."""
@@ -98,7 +98,7 @@ class StudyView:
                 pending = self._pending(trial)
                 continue
             proposal = self._new_point(model, trial, pending)
-            write_record(trials, trial, model.record(proposal)._replace(lost=lost))
+            model.store(trials, trial, proposal, lost)
             self._proposed[trial.number] = model.values(proposal)
 
             before = len(self.replay.finished), pending
@@ -118,8 +118,10 @@ class StudyView:
         if trial.number not in self._proposed:
             self.refresh(trials)
         if proposed := self._proposed.get(trial.number):
-            with contextlib.suppress(LookupError):
+            try:
                 return proposed(name, distribution)
+            except LookupError:
+                pass
         return draw(self.replay.setup.seed, trial.number, name, distribution, suggested(trial))
 
     def next_value(
@@ -168,7 +170,7 @@ class StudyView:
     def _pending(self, asking: FrozenTrial) -> list[Proposal]:
         """The points of the other running trials. One that has not changed is the same object."""
         model = self.replay.model
-        if model is None:
+        if model is None or (self._open.keys() <= {asking.number} and not self.replay.lost):
             return []
         points = [self._expect(model, trial) for trial in self._others(asking)]
         return [point for point in points if point is not None]
