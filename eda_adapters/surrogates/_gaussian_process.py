@@ -18,7 +18,7 @@ _FIT_STEPS = 18
 #: Indexed by the product of the last two directions: 0, 1 or -1.
 _STEP_CHANGES = np.array([1.0, 1.2, 0.5])
 #: The expected length scale, over the root of the number of variables, as distances grow with it.
-_LENGTH = 0.8
+_LENGTH = 1.0
 _SMALLEST_NOISE = 1e-4
 
 

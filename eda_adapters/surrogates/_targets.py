@@ -5,24 +5,24 @@ import numpy as np
 from eda_adapters._state import Array, Mask
 from eda_adapters.models._ranks import normal_scores
 
-#: The spread of the worse half of the targets, as a share of the better half's.
-_WORSE_SPREAD = 0.75
+#: A value this many times further from the best than the median has diverged. Even its logarithm
+#: could dwarf the differences among the others.
+_DIVERGED = 30.0
 
 
 def softened(scores: Array, measured: Mask) -> Array:
-    """Standardised targets: linear in the better half of the `measured` scores, and then by rank.
+    """Standardised targets, linear in the scores near the best and logarithmic beyond the median.
 
-    Ranks alone would turn a smooth minimum into a spike, and raw scores would let a few bad results
-    flatten all the rest. The idea is that of Vizier's half-rank warping (Song et al., 2024).
+    Ranks would turn a smooth minimum into a spike, and raw scores let one diverged run flatten all
+    the rest. Scores that diverged, or are not `measured` values, follow the others by their rank.
     """
-    ranks, gaps = normal_scores(scores), scores - scores.min()
-    ordered = np.sort(gaps[measured])
-    if len(ordered) < 3 or not ordered[-1]:
+    ranks = normal_scores(scores)
+    gaps = scores[measured] - scores.min()
+    if len(gaps) < 3 or not gaps.any():
         return ranks
-    middle = ordered[len(ordered) // 2] or ordered[ordered > 0][0]
-    better = measured & (gaps <= middle)
-    values = gaps[better] / middle - 1
-    targets = _WORSE_SPREAD * (ranks - ranks[better].max())
-    targets[better] = values / np.sqrt(values @ values / len(values))
-    targets -= targets.sum() / len(targets)
-    return targets / np.sqrt(targets @ targets / len(targets))
+    scale = np.median(gaps) or np.median(gaps[gaps > 0])
+    measured = measured & (scores - scores.min() <= _DIVERGED * scale)
+    values = np.log1p((scores[measured] - scores.min()) / scale)
+    targets = values.max() + (ranks - ranks[measured].max()) * values.std()
+    targets[measured] = values
+    return (targets - targets.mean()) / targets.std()

@@ -18,9 +18,9 @@ from eda_adapters.surrogates._targets import softened
 
 #: A Gaussian process sees this many results: the best half, and an even selection of the rest.
 _PROCESS_ROWS = 120
-#: A value has diverged if it lies this many times further above the best of the first few results
+#: A value is beyond a cliff if it lies this many times further above the best of the first results
 #: than their median does. Those are the design: chosen points would crowd the best.
-_DIVERGED, _FIRST_RESULTS = 30.0, 6
+_CLIFF, _FIRST_RESULTS = 30.0, 6
 
 
 class Surrogates(State):
@@ -57,7 +57,7 @@ class Surrogates(State):
         if len(first) < 3:
             return False
         usual = first[(len(first) - 1) // 2] - first[0]
-        return bool(values.max() - first[0] > _DIVERGED * usual > 0)
+        return bool(values.max() - first[0] > _CLIFF * usual > 0)
 
     def quadratic(self) -> tuple[Quadratic | None, float]:
         """A local quadratic, if there are results enough, and its skill."""
