@@ -34,7 +34,9 @@ class Surrogates(State):
         self._quadratic: tuple[Quadratic | None, float] = None, 0.0
 
     def process(self) -> GaussianProcess:
-        """A Gaussian process on the results, with failed and infeasible ones above all others.
+        """A Gaussian process on the results, with failed ones above all others.
+
+        Infeasible ones have their `merits`. Among `cliffs`, only the ranks are used.
 
         The kernel's parameters are fitted again whenever the results have grown by about an eighth.
         """
