@@ -19,7 +19,7 @@ from eda_adapters.optuna._answers import Proposed
 from eda_adapters.optuna._axes import Axis
 from eda_adapters.optuna._distributions import count_levels, digest, draw
 from eda_adapters.optuna._outcomes import EXCUSED_FAILURES, FEW_COMBINATIONS, Goal, outcome
-from eda_adapters.optuna._records import ASKED, LONGEST_POINT, Record, read_record, write_record
+from eda_adapters.optuna._records import ASKED, Record, read_record, write_record
 from eda_adapters.optuna._storage import Trials, enqueued_params, suggested
 from eda_adapters.space._space import Space
 
@@ -157,7 +157,7 @@ class Model:
         ticket, point = proposal.tickets[0, SERIAL + 1 :].tolist(), proposal.points[0].tolist()
         record = Record(self.setup.seed, self.fingerprint, ticket, point, lost)
         text = write_record(trials, trial, record)
-        self._latest = ((trial.number, text), proposal) if len(point) <= LONGEST_POINT else None
+        self._latest = ((trial.number, text), proposal) if text else None
 
     def _holds(self, params: dict[str, Any]) -> bool:
         return all(axis.holds(params[name]) for name, axis in self.axes.items() if name in params)

@@ -19,7 +19,7 @@ ASKED = "eda_adapters:asked"
 FINISHED = "eda_adapters:finished"
 
 #: Longer lists are not stored, so that a record fits MySQL's 64 KB column.
-LONGEST_POINT = 2_000
+_LONGEST_POINT = 2_000
 _MOST_LOST = 500
 _MOST_FIXED = 500
 
@@ -49,11 +49,12 @@ class Record(NamedTuple):
     lost: Sequence[int] = ()
 
 
-def write_record(trials: Trials, trial: FrozenTrial, record: Record) -> str:
-    """Store how `trial` was proposed, and return the text."""
-    point = record.point if len(record.point) <= LONGEST_POINT else ()
+def write_record(trials: Trials, trial: FrozenTrial, record: Record) -> str | None:
+    """Store how `trial` was proposed. Return the text, unless the point had to be left out."""
+    point = record.point if len(record.point) <= _LONGEST_POINT else ()
     fields = record._asdict() | {"point": point, "lost": record.lost[:_MOST_LOST]}
-    return _write(trials, trial, ASKED, fields)
+    text = _write(trials, trial, ASKED, fields)
+    return text if point else None
 
 
 def read_record(trial: FrozenTrial) -> Record | None:
