@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eda_adapters._state import Array
+from eda_adapters._state import Array, Indices
 from eda_adapters.engine.results._archive import Archive
 from eda_adapters.engine.results._scores import INFEASIBLE
 from eda_adapters.space._space import Space
@@ -22,17 +22,18 @@ def seems_noisy(space: Space, archive: Archive) -> bool:
     usable = archive.scores < INFEASIBLE
     if usable.sum() < 2 or not len(space.columns):
         return False
-    points, scores = np.nan_to_num(space.encode(archive.numbers[usable])), archive.scores[usable]
+    points, scores = space.encode(archive.numbers[usable]), archive.scores[usable]
+    points[np.isnan(points)] = 0.0
     # Close points are neighbours along any direction. This one has no two equal components.
     order = (points @ np.sqrt(np.arange(2, points.shape[1] + 2))).argsort(kind="stable")
-    points, scores = points[order], scores[order]
+    points, scores = np.asfortranarray(points.take(order, axis=0)), scores[order]  # for a fast max
     distances, gaps = np.abs(np.diff(points, axis=0)).max(axis=1), np.abs(np.diff(scores))
     usual = np.median(np.abs(scores))
     distinct = gaps > _ROUNDING * np.maximum(np.abs(scores[1:]), usual)
     if distinct[distances == 0].any():
         return True
     close = np.flatnonzero((distances > 0) & (distances < _CLOSE))
-    pairs = close[distances[close].argsort(kind="stable")[:_PAIRS]]
+    pairs = _nearest(close, distances, _PAIRS)
     votes = sum(
         distinct[row] and gaps[row] / distances[row] > _STEEPER * _slope(points, scores, row, reach)
         for row, reach in zip(pairs, _FURTHER * distances[pairs], strict=True)
@@ -42,8 +43,12 @@ def seems_noisy(space: Space, archive: Archive) -> bool:
 
 def _slope(points: Array, scores: Array, row: int, reach: float) -> float:
     """The typical slope from one point to the nearest few that are at least `reach` away."""
-    distances = np.abs(points - points[row]).max(axis=1)
-    far = np.flatnonzero(distances >= reach)
-    far = far[distances[far].argsort(kind="stable")[:_NEIGHBOURS]]
+    offsets = points - points[row]
+    distances = np.abs(offsets, out=offsets).max(axis=1)
+    far = _nearest(np.flatnonzero(distances >= reach), distances, _NEIGHBOURS)
     slopes = np.abs(scores[far] - scores[row]) / distances[far]
     return float(np.median(slopes)) if len(far) else np.inf
+
+
+def _nearest(rows: Indices, distances: Array, count: int) -> Indices:
+    return rows[distances[rows].argpartition(count)[:count]] if len(rows) > count else rows
