@@ -99,3 +99,10 @@ def test_an_ample_budget_does_without_the_process(budget, fitted, monkeypatch):
     monkeypatch.setattr(Surrogates, "process", lambda self: calls.append(1) or process(self))
     first_points(np.sum, 12, budget=budget)
     assert bool(calls) == fitted
+
+
+@pytest.mark.parametrize(("width", "cliffs"), [(6, True), (200, False)])
+def test_a_bad_corner_of_a_wide_space_is_no_cliff(width, cliffs):
+    optimizer = Optimizer([(0, 1)] * width, seed=0)
+    optimizer.tell(RNG(0).random((7, width)), [0, 0.5, 1, 2, 3, 4, 50])
+    assert optimizer._engine._screening._surrogates.cliffs() == cliffs

@@ -21,6 +21,8 @@ _PROCESS_ROWS = 120
 #: A value is beyond a cliff if it lies this many times further above the best of the first results
 #: than their median does. Those are the design: chosen points would crowd the best.
 _CLIFF, _FIRST_RESULTS = 30.0, 6
+#: With more variables, a design's values bunch together by the root of their number.
+_CLIFF_WIDTH = 20
 
 
 class Surrogates(State):
@@ -59,6 +61,7 @@ class Surrogates(State):
         if len(first) < 3:
             return False
         usual = first[(len(first) - 1) // 2] - first[0]
+        usual *= max(len(self._space.columns) / _CLIFF_WIDTH, 1) ** 0.5
         return bool(values.max() - first[0] > _CLIFF * usual > 0)
 
     def quadratic(self) -> tuple[Quadratic | None, float]:
