@@ -26,9 +26,9 @@ class OpenBatch(State):
 
     def put(self, rows: Any, values: Any, constraints: Array | None) -> None:
         """Enter the result of one row, or of several. A lone value stands for all objectives."""
-        outcomes, values = self.outcomes, np.asarray(values)
-        by_row = values.ndim == 1 and self.done[rows].ndim == 1
-        outcomes.objectives[rows] = values[:, None] if by_row else values
+        outcomes = self.outcomes
+        by_row = not isinstance(values, float) and np.ndim(values) == self.done[rows].ndim == 1
+        outcomes.objectives[rows] = np.asarray(values)[:, None] if by_row else values
         if constraints is not None:
             width = constraints.shape[-1]
             outcomes.constraints = widened(outcomes.constraints, width)

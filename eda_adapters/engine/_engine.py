@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from eda_adapters.engine._algorithm import Algorithm, Problem
 from eda_adapters.engine._discrete import NoNumbers, nudge_steps
 from eda_adapters.engine._novelty import REMEMBERED, Novelty
 from eda_adapters.engine._proposal import BATCH, NOBODY, SEARCH, SERIAL, SLOT, Proposal
+from eda_adapters.engine._randomness import Randomness
 from eda_adapters.engine._threads import one_thread
 from eda_adapters.engine.constraints._descents import Descents, can_descend
 from eda_adapters.engine.constraints._region import Region
@@ -22,6 +24,7 @@ from eda_adapters.engine.results._trace import Trace
 from eda_adapters.engine.schedules._lane import Lane
 from eda_adapters.engine.schedules._restarts import Restarts
 from eda_adapters.engine.schedules._schedule import Schedule, SelfScheduling
+from eda_adapters.engine.schedules._sharing import Member
 from eda_adapters.engine.screening._screening import Screening
 from eda_adapters.models._categories import CategoryModel
 from eda_adapters.space._activity import Activity
@@ -113,13 +116,15 @@ class Engine(State):
         room = count or at_most or MAX_POPULATION
         if count is None and self.space.size <= REMEMBERED and not self.used_up:
             room = min(room, max(int(self.space.size) - self._novelty.count - len(self.pending), 1))
-        key = [self.seed, 1, self.serial]  # as 32-bit words, NumPy reads the same key sooner
-        rng = np.random.default_rng(np.array(key, np.uint32) if max(key) < 2**32 else key)
+        randomness = Randomness(self.seed, self.serial)
+        rng = cast(np.random.Generator, randomness)
         parts = []
         with one_thread:
             self._warm_start()
             plan = (self._descents or self._schedule).plan
             for lane, slots in plan(count, self.pending.tickets, self.serial, rng):
+                if not (lane.search.probing and isinstance(lane.search, Member)):
+                    rng = randomness.generator  # a user's search gets the real thing
                 parts.append(self._propose(lane, slots[:room], rng))
                 self.serial += len(parts[-1])
                 self.pending = Proposal.join([self.pending, parts[-1]])

@@ -92,10 +92,14 @@ class Archive(State):
         if width := max(self._constraints.shape[1], outcomes.constraints.shape[1]):
             self._constraints = widened(self._constraints, width)
             self._constraints[start:end] = widened(outcomes.constraints, width)
-        for row in (scores < self.best_score).nonzero()[0].tolist():
-            if scores[row] < self.best_score:
-                self._take_as_best(start + row)
-                self.history.append((self.count + row + 1, self.best_value, self.best_violation))
+        best, lowest = None, self.best_score
+        for row in (scores < lowest).nonzero()[0].tolist():
+            if rows.item(row, -1) < lowest:
+                best, lowest = row, rows.item(row, -1)
+                value, violation = rows.item(row, self._width), rows.item(row, -2)
+                self.history.append((self.count + row + 1, value, violation))
+        if best is not None:
+            self._take_as_best(start + best)
         self.count += len(scores)
         self._rows = end
         if end > self.capacity:

@@ -19,8 +19,7 @@ class Trace(State):
     def __init__(self, space: Space) -> None:
         self._space = space
         self._width = min(space.dimension, _MOST_VARIABLES)
-        self._interval = 10
-        self._due = _FEWEST_POINTS
+        self._interval = self._due = _FEWEST_POINTS
         self._counts: list[int] = []
         self._covariances = np.empty((0, self._width, self._width))
 
